@@ -1,0 +1,1 @@
+"""Derivatives, linear solves and integrators. Nothing here knows of metrics or methods."""

@@ -1,0 +1,149 @@
+"""Finite differences that stay inside the domain and estimate their own error."""
+
+import math
+from collections.abc import Callable
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from geomirror.arrays import EPS, Array, all_finite, largest, precision
+from geomirror.domains import Domain
+from geomirror.errors import is_too_far
+
+# The first step, relative to the point. It is no power of two, which `precision` relies on.
+FIRST_STEP = 0.0093
+ROUNDS = 30
+# Less room than this, both ways, is no room for a difference.
+BLOCKED = 1e-6
+GOAL = 1e-10
+# An estimate this good, relative to its size, is signal and not noise.
+RESOLVED = 1e-3
+
+
+class Estimate(NamedTuple):
+    """A computed value, and a bound on the error of each entry."""
+
+    value: Array
+    error: Array
+
+
+def directional(
+    function: Callable[[Array], Array], w: Array, at_w: Array, direction: Array, domain: Domain
+) -> Estimate:
+    """The derivative of `function`, which equals `at_w` at `w`, along a tangent direction.
+
+    Differences are extrapolated, and repeated on ever finer scales until truncation no longer
+    dominates. Beside an edge they are one-sided, so that a smooth function keeps a long step.
+    """
+    if not direction.any():
+        return Estimate(np.zeros(at_w.shape), np.zeros(at_w.shape))
+    reach = max(domain._reach(w, direction), domain._reach(w, -direction))
+    inward = domain._center(w.shape) - w if reach * largest(direction) < BLOCKED else None
+    if inward is None or largest(inward) < BLOCKED:
+        return along(function, w, at_w, direction, domain)
+    # In a corner both ways are blocked, but the direction is a difference of two that are not.
+    tilt = min(domain._reach(w + inward, direction), 1.0) / 2
+    tilted = along(function, w, at_w, inward + tilt * direction, domain)
+    straight = along(function, w, at_w, inward, domain)
+    return Estimate((tilted.value - straight.value) / tilt, (tilted.error + straight.error) / tilt)
+
+
+def along(
+    function: Callable[[Array], Array],
+    w: Array,
+    at_w: Array,
+    direction: Array,
+    domain: Domain,
+    step: float | None = None,
+) -> Estimate:
+    """`directional`, where there is room on one side, from a first `step` of the caller's."""
+    length = largest(direction)
+    extent = largest(w[direction != 0]) / length
+    ahead, behind = domain._reach(w, direction), domain._reach(w, -direction)
+    step = min(step or FIRST_STEP * max(extent, 1 / length), max(ahead, behind) / 2)
+
+    def sample(t: float) -> Array:
+        try:
+            return function(w + t * direction)
+        except Exception as error:
+            if not is_too_far(error):
+                raise
+            return np.full(at_w.shape, math.nan)
+
+    best = surest = Estimate(np.full(at_w.shape, math.nan), np.full(at_w.shape, math.inf))
+    best_ratio = math.inf
+    for _ in range(ROUNDS):
+        side = 0 if min(ahead, behind) >= 2 * step else 1 if ahead > behind else -1
+        value, truncation, rounding = _extrapolate(sample, at_w, step, side, extent)
+        if all_finite(value):
+            estimate = Estimate(value, truncation + rounding)
+            size, error = largest(value), largest(estimate.error)
+            if size == 0 and math.isfinite(largest(surest.error)):
+                break  # the step has become too short to change the function
+            ratio = error / size if size else math.inf
+            if best_ratio < RESOLVED and ratio > best_ratio:
+                break
+            if ratio < GOAL or largest(truncation) <= largest(rounding):
+                return estimate
+            if ratio < best_ratio:
+                best, best_ratio = estimate, ratio
+            if error < largest(surest.error):
+                surest = estimate
+        step /= 8
+        if step < 1e3 * EPS * extent:
+            break
+    return best if best_ratio < RESOLVED else surest
+
+
+def jacobian(function: Callable[[Array], Array], w: Array, at_w: Array, domain: Domain) -> Estimate:
+    """The derivative on the tangent space, with shape `at_w.shape + w.shape`."""
+    frame = domain._frame(w)
+    value, error = np.zeros((2, *at_w.shape, w.size))
+    for index, vector in zip(frame.free, frame, strict=True):
+        value[..., index], error[..., index] = directional(
+            function, w, at_w, vector.reshape(w.shape), domain
+        )
+    shape = at_w.shape + w.shape
+    return Estimate(value.reshape(shape), error.reshape(shape))
+
+
+def disagreement(
+    function: Callable[[Array], Array], w: Array, product: Callable[[Array], Array], domain: Domain
+) -> tuple[Array, Array] | None:
+    """Check a claimed derivative, `product(direction)`, along a fixed generic direction.
+
+    Returns the claimed and the measured values if they differ beyond doubt.
+    """
+    scale = np.minimum(domain._room(w), np.maximum(np.abs(w), 1.0))
+    frame = domain._frame(w)
+    weights = np.random.default_rng(0).uniform(0.5, 1.5, frame.dim)
+    weights[1::2] *= -1
+    direction = frame.extend(weights * scale.ravel()[frame.free]).reshape(w.shape)
+    if not direction.any():
+        return None
+    measured, error = directional(function, w, function(w), direction, domain)
+    claimed = product(direction)
+    allowed = 100 * largest(error) + 1e-3 * max(largest(measured), largest(claimed))
+    return (claimed, measured) if largest(claimed - measured) > allowed else None
+
+
+def _extrapolate(
+    sample: Callable[[float], Array], at_w: Array, step: float, side: int, extent: float
+) -> tuple[Array, Array, Array]:
+    """Richardson's extrapolation of difference quotients, with its two kinds of error."""
+    steps = [step / 2**level for level in range(5 if side else 3)]
+    if side:
+        values = [sample(side * h) for h in steps]
+        table = [side * (value - at_w) / h for value, h in zip(values, steps, strict=True)]
+    else:
+        values = [sample(h) for h in steps]
+        table = [(value - sample(-h)) / (2 * h) for value, h in zip(values, steps, strict=True)]
+    gain = 1
+    while len(table) > 1:
+        gain *= 2 if side else 4
+        coarser = table[-1]
+        table = [b + (b - a) / (gain - 1) for a, b in pairwise(table)]
+    flat = all(np.array_equal(value, at_w) for value in values)
+    noise = (EPS if flat else precision(*values)) * (np.abs(values[-1]) + np.abs(table[0]) * extent)
+    return table[0], np.abs(table[0] - coarser), (16 if side else 2) * noise / steps[-1]

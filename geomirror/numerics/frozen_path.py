@@ -1,0 +1,104 @@
+"""The mirrorless step: the path ẇ = −H(w)⁻¹g with the gradient held fixed."""
+
+import math
+
+import numpy as np
+
+from geomirror.arrays import EPS, Array, all_finite, number
+from geomirror.domains import Domain
+from geomirror.errors import ArgumentError, StepError
+from geomirror.numerics import ode, runge_kutta
+from geomirror.numerics.charts import FlatChart, chart_at
+from geomirror.numerics.solvers import Solve
+
+# One step may use this many rounds of the explicit loop, or this many implicit evaluations.
+ROUNDS = 100
+IMPLICIT_EVALUATIONS = 100_000
+
+
+def tolerance(rtol: float) -> float:
+    """`rtol`, which must be one that double precision can meet."""
+    rtol = number(rtol, "rtol", above=0)
+    if not 100 * EPS <= rtol < 1:
+        raise ArgumentError(f"rtol is {rtol:g}; it must lie between {100 * EPS:.1e} and 1.")
+    return rtol
+
+
+class FrozenPath:
+    """Integrates one step after another, in the coordinates `chart`."""
+
+    def __init__(self, solve: Solve, domain: Domain, w: Array, rtol: float) -> None:
+        self.solve = solve
+        self.rtol = rtol
+        self.chart = chart_at(domain, w)
+        self.scale = self.chart.scale
+        self.memory = runge_kutta.fresh_memory()
+        self.stages = np.empty((7, w.size))
+        self.cause: Exception | None = None
+        self._flat = isinstance(self.chart, FlatChart)
+        self._y: Array | None = None
+        self._site: Array | None = None
+
+    def advance(self, start: Array, g: Array, span: float) -> Array:
+        """The coordinates after the time `span`."""
+        y, left = start, span
+        for _ in range(ROUNDS):
+            y, left, outcome = self._integrate(y, g, left)
+            if outcome == runge_kutta.DONE:
+                return y
+            step = self.memory[runge_kutta.STEP]
+            if outcome == runge_kutta.STUCK or step <= 1e-15 * (span - left):
+                raise self._breakdown(start, y, span - left, self.cause)
+            scale = self.scale(y, np.zeros(y.size), self.rtol)
+            if ode.is_stiff(lambda at: self._field(at, g), y, step, scale):
+                return self._implicit(start, y, g, span, left)
+        self.memory[:] = runge_kutta.fresh_memory()
+        raise StepError(
+            f"the integrator gave up after {ROUNDS * runge_kutta.ATTEMPTS:,} attempts at one "
+            "step: the metric is too rough or too noisy for the tolerance. Raise rtol, or "
+            "shorten the step."
+        )
+
+    def velocity(self, y: Array, g: Array, out: Array) -> bool:
+        """Write H⁻¹g, in the chart, to `out`; False outside the domain or at a bad metric."""
+        w = y
+        try:
+            if self._flat:
+                out[...] = self.solve(y, g)
+                return True
+            if y is not self._y:  # the same site again lets the solver reuse its factor
+                self._y, self._site = y, self.chart.site(y)
+            if self._site is None:
+                return False
+            w = self._site
+            out[...] = self.chart.rate(w, self.solve(w, g))
+        except Exception as error:
+            if all_finite(w):
+                if not ode.is_obstacle(error):
+                    raise
+                self.cause = error
+            return False
+        return True
+
+    def _integrate(self, y: Array, g: Array, span: float) -> tuple[Array, float, int]:
+        self.cause = None
+        return runge_kutta.integrate(self, y, g, span, self.rtol, self.memory, self.stages)
+
+    def _field(self, y: Array, g: Array) -> Array:
+        out = np.empty(y.size)
+        return -out if self.velocity(y.copy(), g, out) else np.full(y.size, math.nan)
+
+    def _implicit(self, start: Array, y: Array, g: Array, span: float, left: float) -> Array:
+        # On stiff problems Radau's estimate is lower than its error.
+        tolerances = self.chart.tolerances(y, self.rtol / 100)
+        solver = ode.Solver(lambda _, at: self._field(at, g), span - left, y, span, *tolerances)
+        for _ in solver.steps(stiff=True, budget=IMPLICIT_EVALUATIONS):
+            pass
+        if solver.failed:
+            raise self._breakdown(start, solver.y, solver.t, self.cause)
+        return solver.y
+
+    def _breakdown(self, start: Array, y: Array, time: float, cause: Exception | None) -> StepError:
+        self.memory[:] = runge_kutta.fresh_memory()
+        point = self.chart.point
+        return ode.breakdown(self.chart.domain, point(start), point(y), time, cause)

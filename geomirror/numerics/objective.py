@@ -1,0 +1,205 @@
+"""The user's objective, counted, checked and remembered."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from geomirror.arrays import (
+    EPS,
+    Array,
+    Function,
+    all_finite,
+    dot,
+    floats,
+    function,
+    largest,
+    precision,
+    show,
+)
+from geomirror.domains import Domain
+from geomirror.errors import ArgumentError, ObjectiveError, is_too_far
+from geomirror.numerics import differences
+from geomirror.numerics.derivatives import Derivative
+
+Jac = Function | bool | None
+
+
+class Objective:
+    """F and ∇F, with `jac` as in SciPy.
+
+    The last point is remembered by identity: nothing in the library writes to a point. The
+    user's functions get a copy of it, and what they return is copied in turn.
+    """
+
+    def __init__(self, fun: Function, jac: Jac, domain: Domain, args: Any = ()) -> None:
+        self.fun = function(fun, "fun")
+        if not (callable(jac) or jac is None or isinstance(jac, bool)):
+            raise ArgumentError(
+                f"jac is {jac!r:.80}; it must be a function, True if fun returns the value "
+                "and the gradient, or None to differentiate fun."
+            )
+        self.jac = jac or None
+        self.domain = domain
+        self.args = args if isinstance(args, tuple) else (args,)
+        self.nfev = 0
+        self.njev = 0
+        self.derivative = Derivative(
+            self._scalar, domain, "fun", "write it with autograd.numpy or pass jac="
+        )
+        self._point: Array | None = None
+        self._value: float | None = None
+        self._gradient: Array | None = None
+        self._highest = 0.0
+
+    def check(self, x0: Array) -> None:
+        """Refuse a start at which the value or the gradient is unusable."""
+        for name, evaluate in (("the objective", self.value), ("its gradient", self.gradient)):
+            result = np.asarray(evaluate(x0))
+            if not all_finite(result):
+                raise ObjectiveError(
+                    f"at x0 = {show(x0)}, {name} is {show(result)}, which is not finite. "
+                    "Start where the objective is finite and differentiable."
+                )
+
+    def value(self, x: Array) -> float:
+        """F(x)."""
+        if x is not self._point:
+            self._point, self._value, self._gradient = x, None, None
+        if self._value is None:
+            if self.jac is True:
+                return self.both(x)[0]
+            self._value = _read_value(self._call(x.copy()))
+        return self._value
+
+    def gradient(self, x: Array) -> Array:
+        """∇F(x)."""
+        if x is not self._point:
+            self._point, self._value, self._gradient = x, None, None
+        if self._gradient is None:
+            self.njev += 1
+            if self.jac is None:
+                value, gradient = self.derivative(x)
+                self._value = _read_value(value)
+            elif callable(self.jac):
+                gradient = self.jac(x.copy(), *self.args)
+            else:
+                value, gradient = _read_pair(self._call(x.copy()))
+                self._value = _read_value(value)
+            self._gradient = read_gradient(gradient, x, self.domain)
+        return self._gradient
+
+    def both(self, x: Array) -> tuple[float, Array]:
+        """F(x) and ∇F(x), from one call where the function allows it."""
+        gradient = self.gradient(x)
+        return self.value(x), gradient
+
+    def trial(self, x: Array, *, with_gradient: bool = False) -> float:
+        """F(x) at a point that may be too far, in which case it is infinite."""
+        try:
+            value = self.value(x)
+            if math.isfinite(value) and (not with_gradient or all_finite(self.gradient(x))):
+                return value
+        except Exception as error:
+            if not is_too_far(error):
+                raise
+        return math.inf
+
+    def curvature(self, x: Array, value: float, gradient: Array, y: Array, scale: float) -> float:
+        """F(y) − F(x) − ⟨∇F(x), y − x⟩, for comparison with a number of size `scale`.
+
+        Near a minimum the difference of two values drowns in their rounding. There the
+        trapezoid rule on the two gradients takes over, and a line search can go on to the
+        accuracy of the gradient, not only to its square root.
+        """
+        reached = self.trial(y)
+        if math.isinf(reached):
+            return math.inf
+        step = y - x
+        by_values = reached - value - dot(self.domain._level(x, gradient), step)
+        level = abs(value) + dot(np.abs(gradient), np.abs(x))
+        self._highest = max(self._highest, abs(value))
+        if largest(step) <= 1e-4 * largest(x):
+            # A value near 0 may be what is left of terms as large as earlier values were.
+            level = max(level, self._highest)
+        if max(abs(by_values), abs(scale)) > 256 * precision(value, reached) * level:
+            return by_values
+        if math.isinf(self.trial(y, with_gradient=True)):
+            return math.inf
+        return dot(self.gradient(y) - gradient, step) / 2
+
+    def is_level(self, x: Array, value: float, gradient: Array, y: Array) -> bool:
+        """Whether F(y) is F(x), which is `value`, to within rounding."""
+        level = abs(value) + dot(np.abs(gradient), np.abs(x))
+        return abs(self.trial(y) - value) <= 256 * EPS * level
+
+    def stationarity(self, x: Array, gradient: Array) -> float:
+        """The domain's residual, allowing for the error of the last finite differences."""
+        error = self.derivative.error
+        if error is None:
+            return self.domain.stationarity(x, gradient)
+        error = self.domain._covector(error)
+        return max(self.domain.stationarity(x, gradient + sign * error) for sign in (0, -1, 1))
+
+    def audit(self, x: Array) -> str:
+        """A sentence that says so if the user's gradient disagrees with differences at `x`."""
+        if self.jac is None:
+            return ""
+        gradient = self.gradient(x)
+        clash = differences.disagreement(
+            lambda y: np.array(self.trial(y)),
+            x,
+            lambda v: np.array(dot(gradient, v)),
+            self.domain,
+        )
+        if clash is None:
+            return ""
+        return (
+            f"jac is wrong: along a test direction it gives the slope {show(clash[0])}, but "
+            f"differences of fun give {show(clash[1])}. Mend it, or leave it out."
+        )
+
+    def _call(self, x: Any) -> Any:
+        self.nfev += 1
+        return self.fun(x, *self.args)
+
+    def _scalar(self, x: Any) -> Any:
+        value = self._call(x)
+        if isinstance(x, np.ndarray):
+            return _read_value(value)
+        return value.reshape(()) if np.ndim(value) else value
+
+
+def read_gradient(gradient: Any, x: Array, domain: Domain) -> Array:
+    """A user's gradient as an array of its own, shaped like the point."""
+    g = floats(gradient, "the gradient", ObjectiveError)
+    if g.shape != x.shape:
+        if np.squeeze(g).shape != np.squeeze(x).shape:
+            raise ObjectiveError(
+                f"the gradient has shape {g.shape}, but the point has shape {x.shape}; "
+                "jac must return one entry for each coordinate."
+            )
+        g = g.reshape(x.shape)
+    return domain._covector(g.copy())
+
+
+def _read_value(value: Any) -> float:
+    if isinstance(value, float):
+        return float(value)
+    if isinstance(value, tuple):
+        raise ObjectiveError("fun returned a tuple; if that is (value, gradient), pass jac=True.")
+    array = floats(value, "the value of fun", ObjectiveError)
+    if array.size != 1:
+        raise ObjectiveError(
+            f"fun returned an array of shape {array.shape}; it must return one number, "
+            "such as the sum."
+        )
+    return float(array.item())
+
+
+def _read_pair(pair: Any) -> tuple[Any, Any]:
+    if not isinstance(pair, tuple | list) or len(pair) != 2:
+        raise ObjectiveError(
+            f"with jac=True, fun must return (value, gradient), but it returned {pair!r:.80}."
+        )
+    return pair[0], pair[1]

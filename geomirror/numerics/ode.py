@@ -1,0 +1,142 @@
+"""SciPy's solvers, driven step by step so that they end in bounded time and say why."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any, TypeAlias
+
+import numpy as np
+from scipy.integrate import DOP853, Radau
+
+from geomirror.arrays import EPS, Array, all_finite, largest, show
+from geomirror.domains import Domain
+from geomirror.errors import MetricError, Status, StepError, is_too_far
+
+Field: TypeAlias = Callable[[float, Array], Array]
+
+MAX_EVALUATIONS = 2_000_000
+# The implicit solver keeps a dense Jacobian.
+MAX_IMPLICIT_DIM = 2000
+
+
+def is_obstacle(error: Exception) -> bool:
+    """Whether an exception at a stage means only that the stage must be rejected."""
+    return isinstance(error, MetricError | StepError) or is_too_far(error)
+
+
+def is_stiff(field: Callable[[Array], Array], y: Array, step: float, scale: Array) -> bool:
+    """Whether an explicit step of this size is held back by stability, not accuracy."""
+    if y.size > MAX_IMPLICIT_DIM:
+        return False
+    at_y = field(y)
+    probe, radius = np.random.default_rng(0).standard_normal(y.size), 0.0
+    for _ in range(6):  # power iteration on the Jacobian
+        probe /= np.linalg.norm(probe)
+        probe = (field(y + 1e-7 * scale * probe) - at_y) / (1e-7 * scale)
+        radius = float(np.linalg.norm(probe))
+        if not 0 < radius < math.inf:
+            return False
+    return step * radius > 1
+
+
+def breakdown(
+    domain: Domain, start: Array, w: Array, time: float, cause: Exception | None
+) -> StepError:
+    """Why a path from `start` could get no farther than `w`."""
+    where = f"at time {time:.6g}, at w = {show(w)}"
+    if largest(w) < 1e6 * max(largest(start), 1.0):
+        room = domain._room(w)
+        if np.any(np.isfinite(room) & (room <= 1e-6 * domain._room(start) + 1e-13 * np.abs(w))):
+            return StepError(
+                f"the path reaches the edge of {domain} {where}. Only a metric that grows "
+                "without bound there keeps it inside; use one, a shorter step, or MirrorDescent.",
+                Status.LEFT_DOMAIN,
+            )
+        if isinstance(cause, MetricError):
+            return StepError(str(cause), Status.BAD_METRIC)
+        if cause is not None:
+            return StepError(f"the path cannot be continued {where}: {cause}", Status.NOT_FINITE)
+    return StepError(
+        f"the path blows up {where}: its speed grows without bound, as it does where the metric "
+        "becomes singular or decays too fast. Use a shorter step, or backtracking."
+    )
+
+
+def interpolate(step: Any, times: Array) -> Array:
+    """The states, one to a row, at times within the step that a SciPy solver has just taken."""
+    states = step.dense_output()(times).T
+    if not all_finite(states):
+        raise StepError(f"the path grazes an obstacle near time {step.t:.6g}. Lower rtol.")
+    return states
+
+
+class Solver:
+    """An eighth-order explicit solver that hands over to Radau once the problem is stiff.
+
+    A stage at which the field raises an obstacle is rejected. `cause` is the obstacle met in
+    the last step, and `failed` whether the steps ended before `end`.
+    """
+
+    def __init__(
+        self, field: Field, start: float, y: Array, end: float, rtol: float, atol: Array | float
+    ) -> None:
+        self.field = field
+        self.t, self.y, self.end = start, y, end
+        self.tolerances = {"rtol": max(rtol, 128 * EPS), "atol": atol}
+        self.cause: Exception | None = None
+        self.evaluations = 0
+        self.failed = False
+
+    def steps(self, *, stiff: bool = False, budget: int = MAX_EVALUATIONS) -> Iterator[Any]:
+        """Yield SciPy's solver after each step that it takes."""
+        self.failed = True
+        if not all_finite(self._guarded(self.t, self.y)):
+            return
+        solver = self._begin(stiff)
+        taken = obstacles = 0
+        while solver.status == "running":
+            self.cause = None
+            try:
+                solver.step()
+            except ValueError:
+                if self.cause is None:
+                    raise
+                return  # Radau's Jacobian reached across the obstacle
+            obstacles = obstacles + 1 if self.cause else 0
+            if solver.status == "failed" or obstacles > 60:
+                return
+            self.t, self.y = solver.t, solver.y
+            yield solver
+            if self.evaluations > budget:
+                raise StepError(
+                    f"the integrator gave up at time {self.t:.6g}, after {budget:,} evaluations: "
+                    "the path is too rough or too noisy for the tolerance. Raise rtol, or "
+                    "integrate for a shorter time."
+                )
+            taken += 1
+            if not stiff and taken % 100 == 0 and self.end - self.t > 300 * solver.step_size:
+                scale = np.abs(self.y) + self.tolerances["atol"] / self.tolerances["rtol"]
+                field = lambda y: self._guarded(self.t, y)
+                if stiff := is_stiff(field, self.y, solver.step_size / 3, scale):
+                    solver = self._begin(stiff)
+        self.failed = False
+
+    def _begin(self, stiff: bool) -> Any:
+        kind = Radau if stiff else DOP853
+        solver = kind(self._guarded, self.t, self.y, self.end, **self.tolerances)
+        if not solver.h_abs > 0:  # its probe for a first step met an obstacle
+            solver.h_abs = 1e-6 * (self.end - self.t)
+        return solver
+
+    def _guarded(self, t: float, y: Array) -> Array:
+        self.evaluations += 1
+        if all_finite(y):
+            try:
+                rate = self.field(t, y)
+                if all_finite(rate):
+                    return rate
+                self.cause = ArithmeticError("the velocity there is not finite.")
+            except Exception as error:
+                if not is_obstacle(error):
+                    raise
+                self.cause = error
+        return np.full(y.shape, math.nan)
