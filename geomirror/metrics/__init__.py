@@ -1,0 +1,1 @@
+"""Geometries. A metric knows nothing of the methods that use it."""

@@ -1,0 +1,9 @@
+"""Ready-made metrics, all in closed form."""
+
+from geomirror.metrics.catalogue.burg import Burg
+from geomirror.metrics.catalogue.entropy import Entropy
+from geomirror.metrics.catalogue.paraboloid import Paraboloid
+from geomirror.metrics.catalogue.pnorm import PNorm
+from geomirror.metrics.catalogue.quadratic import Euclidean, Mahalanobis
+
+__all__ = ["Burg", "Entropy", "Euclidean", "Mahalanobis", "PNorm", "Paraboloid"]

@@ -1,0 +1,85 @@
+"""Half the squared p-norm."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geomirror.arrays import Array, dot, floats, largest, number, show
+from geomirror.domains import REALS
+from geomirror.errors import MetricError
+from geomirror.metrics.base import point_and_vector
+from geomirror.metrics.catalogue.base import ClosedForm
+
+
+class PNorm(ClosedForm):
+    """ψ(w) = ½‖w‖ₚ² for p > 1, whose conjugate is ½‖z‖_q² with 1/p + 1/q = 1.
+
+    Unless p = 2, H is unbounded or singular where a coordinate is 0. The link is not, so the
+    methods that use the mirror can start at such points and pass through them.
+    """
+
+    _degenerate_inside = True
+
+    def __init__(self, p: float) -> None:
+        super().__init__(REALS)
+        self.p = number(p, "p", above=1)
+        self.q = self.p / (self.p - 1)
+
+    def potential(self, w: ArrayLike) -> float:
+        return _norm(floats(w), self.p) ** 2 / 2
+
+    def to_dual(self, w: ArrayLike) -> Array:
+        return _link(floats(w), self.p)
+
+    def apply(self, w: ArrayLike, v: ArrayLike) -> Array:
+        w, v = point_and_vector(w, v)
+        diagonal, s = self._parts(w)
+        return diagonal * v + (2 - self.p) * dot(s, v) * s
+
+    def solve(self, w: ArrayLike, g: ArrayLike) -> Array:
+        w, g = point_and_vector(w, g)
+        if self.p == 2:
+            return g.copy()
+        if not w.any() or (self.p > 2 and not w.all()):
+            raise self._degenerate(w)
+        u = w / _norm(w, self.p)
+        return (self.q - 1) * np.abs(u) ** (2 - self.p) * g + (2 - self.q) * dot(u, g) * u
+
+    def _formula(self, w: Any) -> Array:
+        diagonal, s = self._parts(w)
+        return np.diag(diagonal) + (2 - self.p) * np.outer(s, s)
+
+    def _parts(self, w: Array) -> tuple[Array, Array]:
+        """H = diag(first) + (2 − p)ssᵀ, with s the second."""
+        if self.p == 2:
+            return np.ones(w.size), np.zeros(w.size)
+        u = w / _norm(w, self.p)
+        return (self.p - 1) * np.abs(u) ** (self.p - 2), np.sign(u) * np.abs(u) ** (self.p - 1)
+
+    def _mirror(self, z: Array, near: Array) -> tuple[Array, Array]:
+        return _link(z, self.q), z
+
+    def _check(self, w: Array) -> None:
+        if self.p != 2 and not w.all():
+            raise self._degenerate(w)
+
+    def _degenerate(self, w: Array) -> MetricError:
+        return MetricError(
+            f"the Hessian of {self} at w = {show(w)} is "
+            f"{'not finite' if self.p < 2 else 'singular'}, because a coordinate is 0. Start "
+            "elsewhere, or use MirrorDescent, which needs only the link."
+        )
+
+    def __repr__(self) -> str:
+        return f"PNorm({self.p:g})"
+
+
+def _norm(w: Array, p: float) -> float:
+    top = largest(w)
+    return top * float(np.sum(np.abs(w / top) ** p) ** (1 / p)) if top else 0.0
+
+
+def _link(w: Array, p: float) -> Array:
+    norm = _norm(w, p)
+    return norm * np.sign(w) * np.abs(w / norm) ** (p - 1) if norm else np.zeros(w.shape)

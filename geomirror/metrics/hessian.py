@@ -1,0 +1,221 @@
+"""Metrics that come from a potential, and so have a mirror."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geomirror.arrays import (
+    EPS,
+    Array,
+    Function,
+    all_finite,
+    dot,
+    floats,
+    function,
+    largest,
+    name_of,
+    show,
+)
+from geomirror.domains import REALS, Domain
+from geomirror.errors import MetricError, NoDualError, Status, StepError
+from geomirror.metrics.base import Metric, edge_error, point_and_vector
+from geomirror.metrics.inverse_link import invert_link
+from geomirror.numerics.derivatives import Derivative
+from geomirror.numerics.differences import disagreement
+from geomirror.numerics.matrices import call_large, require_dense_fits
+
+
+class HessianMetric(Metric):
+    """H(w) = ∇²ψ(w) for a strictly convex potential ψ.
+
+    Parameters
+    ----------
+    potential
+        ψ(w).
+    grad, hess
+        ∇ψ(w) and ∇²ψ(w). Those left out come from differentiation.
+    inverse
+        ∇ψ*(z), the point of the domain that minimizes ψ(w) − ⟨z, w⟩. If it is left out, damped
+        Newton finds that point, on the edge of the domain too.
+
+    Examples
+    --------
+    >>> import autograd.numpy as np
+    >>> metric = HessianMetric(lambda w: np.sum(np.cosh(w)))
+    >>> metric.to_primal(metric.to_dual([1.0, -2.0])).round(12)
+    array([ 1., -2.])
+    """
+
+    has_dual = True
+    # Whether H is singular or unbounded at some interior points, though the link is not.
+    _degenerate_inside = False
+    # Whether H comes from the potential, and not the potential from H.
+    _from_potential = True
+
+    def __init__(
+        self,
+        potential: Function,
+        *,
+        grad: Function | None = None,
+        hess: Function | None = None,
+        inverse: Function | None = None,
+        domain: Domain = REALS,
+    ) -> None:
+        super().__init__(domain)
+        self._potential = function(potential, "potential")
+        self._grad = grad and function(grad, "grad")
+        self._hess = hess and function(hess, "hess")
+        self._inverse = inverse and function(inverse, "inverse")
+        remedy = "write it with autograd.numpy, or pass grad= and hess="
+        self._first = Derivative(potential, self.domain, "the potential", remedy)
+        self._second = grad and Derivative(grad, self.domain, "grad", remedy)
+
+    def potential(self, w: ArrayLike) -> float:
+        """ψ(w)."""
+        value = floats(self._potential(np.atleast_1d(floats(w)).copy()), "ψ(w)", MetricError)
+        if value.size != 1:
+            raise MetricError(
+                f"the potential returned shape {value.shape}; it must return one number, such "
+                "as the sum."
+            )
+        return float(value.item())
+
+    def to_dual(self, w: ArrayLike) -> Array:
+        """The link ∇ψ(w)."""
+        w = np.atleast_1d(floats(w))
+        if self._grad is None:
+            return self.domain._covector(self._first(w)[1].reshape(w.shape))
+        return self.domain._covector(_like(self._grad(w.copy()), w, "grad"))
+
+    def to_primal(self, z: ArrayLike) -> Array:
+        """The inverse link ∇ψ*(z): the point of the domain that minimizes ψ(w) − ⟨z, w⟩."""
+        z = np.atleast_1d(floats(z, "z"))
+        with np.errstate(all="ignore"):
+            return self._mirror(z, self.domain._center(z.shape))[0]
+
+    def divergence(self, x: ArrayLike, y: ArrayLike) -> float:
+        """The Bregman divergence D_ψ(x, y) = ψ(x) − ψ(y) − ⟨∇ψ(y), x − y⟩."""
+        x, y = point_and_vector(x, y)
+        with np.errstate(all="ignore"):
+            return self._bregman(x, y, self.to_dual(y))
+
+    def matrix(self, w: ArrayLike) -> Array:
+        return self._dense(np.atleast_1d(floats(w)))
+
+    def _tensor(self, w: Array) -> Any:
+        if self._hess is not None:
+            return call_large(self._hess, w)
+        require_dense_fits(w.size)
+        if self._second is None:
+            self.to_dual(w)
+            self._second = self._first.second()
+        H = self._second(w)[1].reshape(w.size, w.size)
+        return (H + H.T) / 2
+
+    def _mirror(self, z: Array, near: Array) -> tuple[Array, Array]:
+        """x = ∇ψ*(z), which is near `near`, and ∇ψ(x), exact even where x has underflowed."""
+        if self._inverse is None:
+            return invert_link(self, z, near)
+        x = _like(self._inverse(z.copy()), z, "inverse")
+        if not self.domain.contains(x):
+            raise beyond_mirror(self, z)
+        link = self.to_dual(x)
+        if not all_finite(link):
+            return x, z
+        # A formula for the inverse can return the wrong branch where the link has no inverse.
+        if self._misses(x, link, z):
+            raise beyond_mirror(self, z)
+        return x, link
+
+    def _misses(self, x: Array, link: Array, z: Array) -> bool:
+        """Whether x, well inside the domain, fails to have the gradient z."""
+        if np.any(self.domain._room(x) <= 1e-8 * largest(x)):
+            return False
+        return largest(self.domain.tangent(link - z)) > 1e-4 * (largest(z) + largest(link)) + 1e-9
+
+    def _bregman(self, x: Array, y: Array, link: Array) -> float:
+        """D_ψ(x, y), given ∇ψ(y), without the cancellation between nearby values of ψ."""
+        at_x, at_y = self.potential(x), self.potential(y)
+        by_values = at_x - at_y - dot(link, x - y)
+        level = abs(at_x) + abs(at_y) + dot(np.abs(link), np.abs(y))
+        if not abs(by_values) < 1e6 * EPS * level:
+            return by_values
+        # Simpson's rule on the links along the segment.
+        middle, end = self.to_dual((x + y) / 2) - link, self.to_dual(x) - link
+        return dot(4 * middle + end, x - y) / 6
+
+    def _check(self, w: Array) -> None:
+        super()._check(w)
+        if self._hess is not None:
+            self._require_derivative(self.to_dual, lambda v: self.apply(w, v), w, "hess", "grad")
+
+    def _check_mirror(self, w: Array) -> None:
+        """Raise unless a mirror step can start from `w`."""
+        value, link = self.potential(w), self.to_dual(w)
+        if not (np.isfinite(value) and all_finite(link)):
+            if not self.domain._interior(w):
+                raise edge_error(self, w, "x0")
+            raise MetricError(
+                f"at x0 = {show(w)} the potential is {value:.6g} and its gradient {show(link)}, "
+                "which is not finite. If it is defined only on part of the space, pass that "
+                "part as domain=."
+            )
+        if self._grad is not None:
+            psi = lambda y: np.array(self.potential(y))
+            self._require_derivative(psi, lambda v: np.vdot(link, v), w, "grad", "the potential")
+        if self._inverse is None:
+            self._mirror(link, w)  # meets a Hessian that is not positive definite
+            if self._hess is not None:
+                self._check(w)
+            return
+        back = _like(self._inverse(link.copy()), w, "inverse")
+        if not largest(back - w) <= 1e-5 * (largest(w) or 1.0):
+            raise MetricError(
+                f"inverse does not invert the potential's gradient: it takes ∇ψ({show(w)}) to "
+                f"{show(back)}. Mend it, or leave it out."
+            )
+
+    def _require_derivative(
+        self, primitive: Function, product: Function, w: Array, name: str, source: str
+    ) -> None:
+        along = lambda value: self.domain.tangent(value) if np.ndim(value) else value
+        clash = disagreement(
+            lambda y: along(primitive(y)), w, lambda v: along(product(v)), self.domain
+        )
+        if clash is not None:
+            raise MetricError(
+                f"{name} is not the derivative of {source}: at w = {show(w)}, along a test "
+                f"direction, it gives {show(clash[0])} and differences give {show(clash[1])}. "
+                "Mend it, or leave it out."
+            )
+
+    def __repr__(self) -> str:
+        return self._describe(name_of(self._potential))
+
+
+def with_dual(metric: Metric, user: str) -> HessianMetric:
+    """`metric`, which `user` needs to have a dual."""
+    if isinstance(metric, HessianMetric):
+        return metric
+    raise NoDualError(
+        f"{user} needs a metric with a dual, and {metric} has none. Use Mirrorless, which "
+        "needs only H. If check_hessian finds that H is a Hessian map, recover_potential "
+        "gives it a dual."
+    )
+
+
+def beyond_mirror(metric: HessianMetric, z: Array) -> StepError:
+    """The error for a dual point that is the gradient of no point of the domain."""
+    return StepError(
+        f"the mirror step leaves {metric.domain}: no point has the gradient {show(z)} under "
+        f"{metric}. Shorten the step, or use backtracking (step=None).",
+        Status.LEFT_DOMAIN,
+    )
+
+
+def _like(value: Any, w: Array, name: str) -> Array:
+    array = floats(value, f"the value of {name}", MetricError)
+    if array.shape != w.shape and not array.size == w.size == 1:
+        raise MetricError(f"{name} returned shape {array.shape}; it must return shape {w.shape}.")
+    return array.reshape(w.shape).copy()

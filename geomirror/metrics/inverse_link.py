@@ -1,0 +1,161 @@
+"""The inverse link ∇ψ*(z) = argmin ψ(y) − ⟨z, y⟩ over the domain, by damped Newton."""
+
+from typing import Any, Protocol
+
+import numpy as np
+
+from geomirror.arrays import EPS, SMALLEST_WEIGHT, Array, all_finite, dot, largest, show
+from geomirror.domains import Domain
+from geomirror.errors import MetricError, Status, StepError, is_too_far
+from geomirror.numerics.charts import magnitude
+
+ITERATIONS = 300
+# Convergence is quadratic, so a step this short leaves an error at the level of rounding.
+CONVERGED = 1e-9
+# Steps this short that no longer shrink are the noise of the user's derivatives.
+NOISE = 1e-6
+
+
+class Potential(Protocol):
+    """The part of a `HessianMetric` that Newton's method uses."""
+
+    domain: Domain
+
+    def potential(self, w: Any) -> float: ...
+    def to_dual(self, w: Any) -> Array: ...
+    def solve(self, w: Any, g: Any) -> Array: ...
+    def matrix(self, w: Any) -> Array: ...
+
+
+def invert_link(psi: Potential, z: Array, start: Array) -> tuple[Array, Array]:
+    """∇ψ*(z), and ∇ψ there: `z` itself, unless the edge of the domain is in the way.
+
+    A potential that is steep at the edge keeps the answer inside. For any other, the Newton
+    step is constrained to the domain, and finds the active faces exactly.
+    """
+    domain = psi.domain
+    y = _lifted(domain, start) if start.all() else start
+    previous = np.inf
+    for _ in range(ITERATIONS):
+        link = psi.to_dual(y)
+        excess = domain._level(y, link - z)
+        step, constrained = _newton_step(psi, y, excess)
+        if not all_finite(step):
+            break
+        size = _relative_size(domain, y, step, constrained)
+        if size <= CONVERGED or previous / 2 < size <= NOISE:
+            y = _move(domain, y, step, constrained)
+            return y, psi.to_dual(y) if constrained else z
+        moved = _damp(psi, z, y, step, excess, constrained)
+        if moved is None:
+            if size <= NOISE:
+                return y, link if constrained else z
+            break
+        y, previous = moved, size
+        if largest(y) > (1e150 if domain._nonnegative else 1e30 * max(largest(start), 1.0)):
+            break
+    raise StepError(
+        f"Newton's method found no point of {domain} at which the potential has the gradient "
+        f"{show(z)}; it stopped at {show(y)}. If the gradient is bounded, the step is too long "
+        "for the mirror: shorten it, or use backtracking. Otherwise pass inverse=.",
+        Status.LEFT_DOMAIN,
+    )
+
+
+def _newton_step(psi: Potential, y: Array, excess: Array) -> tuple[Array, bool]:
+    """The step, and whether it was constrained to the domain."""
+    domain = psi.domain
+    try:
+        step = -psi.solve(y, excess)
+    except MetricError:
+        # A strictly convex potential may be flat at a point, as Σw⁴ is at 0. Move off it.
+        values = np.linalg.eigvalsh(np.nan_to_num(psi.matrix(y)))
+        if values[0] < -1e-12 * abs(values[-1]):
+            raise
+        descent = -domain.tangent(excess)
+        if not descent.any():
+            return descent, False
+        longest = domain._reach(y, descent) / 2
+        return min(longest, (largest(y) or 1.0) / largest(descent)) * descent, False
+    reach = domain._reach(y, step)
+    if reach >= 1 or not all_finite(step) or _is_steep(psi, y + reach * step):
+        return step, False
+    root = np.linalg.cholesky(domain._frame(y).reduce(psi.matrix(y))).T
+    target = domain.project(y + domain._constrained_step(y, step, root))
+    rounding = 64 * EPS * largest(step)
+    if domain._nonnegative:
+        target[target <= rounding] = 0.0
+    return np.where((np.abs(target - y) > rounding) | (target == 0), target - y, 0.0), True
+
+
+def _is_steep(psi: Potential, edge: Array) -> bool:
+    """Whether the potential's gradient is infinite at this point of the edge."""
+    if psi.domain._nonnegative:
+        edge = edge.copy()
+        edge[edge.argmin()] = 0.0
+    else:  # rounding may have left it just inside
+        edge = edge + 8 * EPS * (edge - psi.domain._center(edge.shape))
+    try:
+        return not np.isfinite(psi.potential(edge)) or not all_finite(psi.to_dual(edge))
+    except Exception as error:
+        if is_too_far(error):
+            return True
+        raise
+
+
+def _relative_size(domain: Domain, y: Array, step: Array, constrained: bool) -> float:
+    if _multiplicative(domain, y, constrained):
+        resting = (y <= 2 * SMALLEST_WEIGHT) & (step < 0)
+        return largest(np.where(resting, 0.0, step / y))
+    scale = magnitude(y, np.abs(step))
+    if not constrained:
+        scale = np.minimum(scale, domain._room(y) + 8 * EPS / CONVERGED * scale)
+    return largest(step / scale)
+
+
+def _damp(
+    psi: Potential, z: Array, y: Array, step: Array, excess: Array, constrained: bool
+) -> Array | None:
+    """Halve the step until ψ − ⟨z, ·⟩ falls, or rises by no more than its rounding."""
+    domain = psi.domain
+    z = domain._level(y, z)
+    value = psi.potential(y)
+    rounding = 64 * EPS * (abs(value) + dot(np.abs(z), np.abs(y)) + 1e-3 * largest(y))
+    length = 1.0
+    if not (constrained or _multiplicative(domain, y, constrained)):
+        reach = domain._reach(y, step)
+        length = 1.0 if reach > 1 else 0.9 * reach
+    for _ in range(200):
+        trial = _move(domain, y, length * step, constrained)
+        if np.array_equal(trial, y):
+            return None
+        try:
+            change = psi.potential(trial) - value - dot(z, trial - y)
+            wanted = 1e-4 * min(dot(excess, trial - y), 0.0)
+            if change <= wanted + rounding and all_finite(psi.to_dual(trial)):
+                return trial
+        except Exception as error:
+            if not is_too_far(error):
+                raise
+        length /= 2
+    return None
+
+
+def _multiplicative(domain: Domain, y: Array, constrained: bool) -> bool:
+    return domain._nonnegative and not constrained and bool(y.min() > 0)
+
+
+def _move(domain: Domain, y: Array, step: Array, constrained: bool) -> Array:
+    if not _multiplicative(domain, y, constrained):
+        return domain.project(y + step) if constrained else y + step
+    # Weights move along a curve with the same tangent, which crosses many orders of magnitude
+    # in a few steps. A long fall is tempered: Newton's method climbs back from one only slowly.
+    rate = np.minimum(step / y, 100.0)
+    moved = y * np.exp(np.maximum(rate, -3 * np.log1p(np.abs(rate))))
+    if domain._normal(y) is not None:
+        moved /= moved.sum()
+    return _lifted(domain, moved)
+
+
+def _lifted(domain: Domain, y: Array) -> Array:
+    return np.maximum(y, SMALLEST_WEIGHT) if domain._nonnegative else y
