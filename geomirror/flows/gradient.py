@@ -1,0 +1,64 @@
+"""The gradient flow itself."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geomirror.arrays import Array, Function
+from geomirror.errors import StepError
+from geomirror.flows.motion import Motion, motion_at
+from geomirror.flows.trajectory import Trajectory, assemble, read_times
+from geomirror.metrics.base import Metric, as_metric
+from geomirror.numerics import ode
+from geomirror.numerics.frozen_path import tolerance
+from geomirror.numerics.objective import Jac, Objective
+
+
+def gradient_flow(
+    fun: Function,
+    x0: ArrayLike,
+    metric: Metric,
+    times: ArrayLike,
+    *,
+    jac: Jac = None,
+    rtol: float = 1e-10,
+) -> Trajectory:
+    """Integrate ẇ = −H(w)⁻¹∇F(w) from `x0` at time 0, and report it at `times`.
+
+    Examples
+    --------
+    >>> import geomirror as gm
+    >>> flow = gm.gradient_flow(lambda w: w @ w / 2, [1.0], gm.Euclidean(), [0, np.log(2)])
+    >>> flow.x.round(8)
+    array([[1. ],
+           [0.5]])
+    """
+    metric, t, rtol = as_metric(metric), read_times(times), tolerance(rtol)
+    with np.errstate(all="ignore"):
+        start = metric._admit(x0)
+        objective = Objective(fun, jac, metric.domain)
+        points, error = follow(objective, motion_at(metric, start), t, rtol)
+    return assemble(t, points, start, error)
+
+
+def follow(
+    objective: Objective, motion: Motion, times: Array, rtol: float
+) -> tuple[list[Array], StepError | None]:
+    """The flow at `times`, as far as it goes, and what stopped it."""
+    objective.check(motion.x0)
+
+    def field(_: float, y: Array) -> Array:
+        w = motion.site(y)
+        return motion.rate(w, objective.gradient(w))
+
+    points = [motion.x0] * int(np.sum(times == 0))
+    if len(points) == len(times):
+        return points, None
+    solver = ode.Solver(field, 0.0, motion.start, times[-1], *motion.tolerances(rtol))
+    try:
+        for step in solver.steps():
+            due = times[len(points) : np.searchsorted(times, step.t, side="right")]
+            if len(due):
+                points += [motion.point(y) for y in ode.interpolate(step, due)]
+    except StepError as error:
+        return points, error
+    return points, motion.breakdown(solver) if solver.failed else None

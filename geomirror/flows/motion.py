@@ -1,0 +1,108 @@
+"""How a force −g moves a point: through H⁻¹ in a chart, or through the mirror."""
+
+from abc import ABC, abstractmethod
+
+from geomirror.arrays import Array, largest
+from geomirror.errors import Status, StepError
+from geomirror.metrics.base import Metric
+from geomirror.metrics.hessian import HessianMetric
+from geomirror.numerics import ode
+from geomirror.numerics.charts import FLOOR, chart_at
+
+
+class Motion(ABC):
+    """Flat coordinates y for a point that starts at `x0`, where y = `start`."""
+
+    def __init__(self, metric: Metric, x0: Array) -> None:
+        self.domain = metric.domain
+        self.x0 = x0
+        self.start = self.lift(x0)
+
+    @abstractmethod
+    def lift(self, w: Array) -> Array:
+        """The coordinates of a point."""
+
+    @abstractmethod
+    def point(self, y: Array) -> Array:
+        """The point with these coordinates."""
+
+    def site(self, y: Array) -> Array:
+        """The point at which to evaluate functions; raises `StepError` if there is none."""
+        return self.point(y)
+
+    @abstractmethod
+    def rate(self, w: Array, gradient: Array) -> Array:
+        """ẏ at the site `w`."""
+
+    @abstractmethod
+    def tolerances(self, rtol: float) -> tuple[float, float]:
+        """`rtol` and `atol` for these coordinates."""
+
+    def breakdown(self, solver: ode.Solver) -> StepError:
+        """Why a solver whose state begins with these coordinates has failed."""
+        w = self.point(solver.y[: self.start.size])
+        return ode.breakdown(self.domain, self.x0, w, solver.t, solver.cause)
+
+
+class PrimalMotion(Motion):
+    """ẇ = −H(w)⁻¹g, from H alone."""
+
+    def __init__(self, metric: Metric, x0: Array) -> None:
+        metric._validate(x0)
+        self.solve = metric.solve
+        self.chart = chart_at(metric.domain, x0)
+        super().__init__(metric, x0)
+
+    def lift(self, w: Array) -> Array:
+        return self.chart.lift(w)
+
+    def point(self, y: Array) -> Array:
+        return self.chart.point(y)
+
+    def site(self, y: Array) -> Array:
+        w = self.chart.site(y.copy())
+        if w is None:
+            raise StepError(f"it leaves {self.domain}.", Status.LEFT_DOMAIN)
+        return w
+
+    def rate(self, w: Array, gradient: Array) -> Array:
+        return -self.chart.rate(w, self.solve(w, gradient))
+
+    def tolerances(self, rtol: float) -> tuple[float, float]:
+        return self.chart.tolerances(self.start, rtol)
+
+
+class DualMotion(Motion):
+    """ż = −g and w = ∇ψ*(z)."""
+
+    def __init__(self, metric: HessianMetric, x0: Array) -> None:
+        metric._check_mirror(x0)
+        self.metric = metric
+        self.near = x0
+        super().__init__(metric, x0)
+
+    def lift(self, w: Array) -> Array:
+        return self.metric.to_dual(w).ravel()
+
+    def point(self, y: Array) -> Array:
+        return self.mirror(y)[0]
+
+    def mirror(self, y: Array) -> tuple[Array, Array]:
+        """The point and its link."""
+        w, link = self.metric._mirror(y.reshape(self.x0.shape).copy(), self.near)
+        if self.domain.contains(w):
+            self.near = w
+        return w, link
+
+    def rate(self, w: Array, gradient: Array) -> Array:
+        return -self.domain._level(w, gradient).ravel()
+
+    def tolerances(self, rtol: float) -> tuple[float, float]:
+        return rtol, rtol * FLOOR * (largest(self.start) or 1.0)
+
+
+def motion_at(metric: Metric, x0: Array) -> Motion:
+    """The coordinates in which the gradient flow is smooth."""
+    if isinstance(metric, HessianMetric) and metric._degenerate_inside:
+        return DualMotion(metric, x0)
+    return PrimalMotion(metric, x0)

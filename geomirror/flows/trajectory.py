@@ -1,0 +1,57 @@
+"""What a flow returns, and the bookkeeping that fills it."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geomirror.arrays import Array, finite_floats, show
+from geomirror.errors import ArgumentError, Status, StepError, warn
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """A flow at the times that were asked for.
+
+    A flow that cannot be continued ends early, with a warning.
+
+    Attributes
+    ----------
+    t, x
+        The times reached, and the point at each, one to a row.
+    success, status, message
+        Whether every time was reached, and if not, why.
+    """
+
+    t: Array
+    x: Array
+    status: Status = field(default=Status.CONVERGED, kw_only=True)
+    message: str = field(default="reached the last time.", kw_only=True)
+
+    @property
+    def success(self) -> bool:
+        """Whether every time was reached."""
+        return self.status is Status.CONVERGED
+
+    def __repr__(self) -> str:
+        last = f", ending at t = {self.t[-1]:.6g}, x = {show(self.x[-1])}" if len(self.t) else ""
+        return f"<Trajectory of {len(self.t)} points{last}: {self.message}>"
+
+
+def read_times(times: ArrayLike, start: float = 0.0) -> Array:
+    """The times to report, which must rise from `start` or later."""
+    t = np.atleast_1d(finite_floats(times, "times"))
+    if t.ndim != 1 or np.any(np.diff(t) < 0) or t[0] < start:
+        raise ArgumentError(
+            f"times is {show(t)}; it must be a rising sequence, and the flow starts at {start:g}."
+        )
+    return t
+
+
+def assemble(times: Array, points: list[Array], x0: Array, error: StepError | None) -> Trajectory:
+    """The trajectory through `points`, cut short if there was an `error`."""
+    t, x = times[: len(points)], np.reshape(points, (-1, *x0.shape))
+    if error is None:
+        return Trajectory(t, x)
+    warn(f"the flow ends before t = {times[-1]:g}: {error}")
+    return Trajectory(t, x, status=error.status, message=str(error))

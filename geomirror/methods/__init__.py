@@ -1,0 +1,1 @@
+"""Discretizations of the flow, one to a file, and the rules for their steps."""

@@ -1,0 +1,101 @@
+"""Step sizes found by trial, with no Lipschitz constant."""
+
+import math
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+
+from geomirror.arrays import Array, largest, show
+from geomirror.errors import LimitError, MetricError, Status, StepError, is_too_far
+from geomirror.methods.base import Problem
+
+T = TypeVar("T")
+
+TRIALS = 400
+LONGEST_STEP = 1e300
+
+
+class Backtracking:
+    """Searches for a step whose strain is at most 1, and aims the next one at `target`."""
+
+    def __init__(self, problem: Problem, target: float, growth: float) -> None:
+        self.problem = problem
+        self.target = target
+        self.growth = growth
+        self.step: float | None = None
+        # The step at which an obstacle began to cut every search short.
+        self.hemmed_in: float | None = None
+
+    def search(
+        self, attempt: Callable[[float], tuple[T, float | None]], x: Array, gradient: Array
+    ) -> T:
+        """The outcome of the first acceptable `attempt(step)`, which also returns its strain.
+
+        The strain is the objective's curvature over the step, as a share of what the method can
+        bear, and grows about in proportion to the step. It is None if nothing moved.
+        """
+        step = self.step or first_step(self.problem, x, gradient)
+        too_short, too_long = 0.0, math.inf
+        obstacle: StepError | None = None
+        for _ in range(TRIALS):
+            try:
+                outcome, strain = attempt(step)
+            except StepError as error:
+                obstacle, strain = error, math.inf
+            except Exception as error:
+                if not is_too_far(error):
+                    raise
+                obstacle, strain = _not_finite(x, f"raises {error!r}"), math.inf
+            else:
+                if strain is not None and strain <= 1:
+                    self._watch(step, obstacle)
+                    aim = self.target / strain if strain > 0 else math.inf
+                    self.step = min(step * min(aim, self.growth), LONGEST_STEP)
+                    return outcome
+                if strain is not None:
+                    obstacle = None if strain < math.inf else _not_finite(x, "is not finite")
+            if strain is None:
+                too_short = step
+            else:
+                too_long = step
+            if too_short > LONGEST_STEP or too_long < too_short * (1 + 1e-6):
+                break
+            if too_short and too_long < math.inf:
+                step = math.sqrt(too_short) * math.sqrt(too_long)
+            elif strain is None:
+                step *= 100
+            else:
+                step *= min(max(self.target / strain, 0.1), 0.5) if strain < math.inf else 0.25
+        raise obstacle or NoProgressError("backtracking found no step that lowers the objective.")
+
+    def _watch(self, step: float, obstacle: StepError | None) -> None:
+        """Stop a run that is only creeping up on an obstacle, such as the edge of the domain."""
+        self.hemmed_in = (self.hemmed_in or step) if obstacle else None
+        if obstacle and self.hemmed_in and step < 1e-9 * self.hemmed_in:
+            raise obstacle
+
+
+class NoProgressError(StepError):
+    """No step, however short, lowers the objective."""
+
+
+def first_step(problem: Problem, x: Array, gradient: Array) -> float:
+    """A step that moves no coordinate by much more than its size, or its distance to the edge."""
+    try:
+        velocity = problem.metric.solve(x, gradient)
+    except (MetricError, LimitError):  # a mirror can work where its Hessian does not
+        velocity = gradient
+    size = largest(x) or 1.0
+    room = problem.domain._room(x)
+    speed = largest(velocity / np.where(room > 0, np.minimum(room, size), size))
+    return 0.5 / speed if 1e-300 < speed < math.inf else 1.0
+
+
+def _not_finite(x: Array, what: str) -> StepError:
+    return StepError(
+        f"the objective or its gradient {what} at every step from w = {show(x)}, however short. "
+        "If it is defined only on part of the space, pass that part as the metric's domain; if "
+        "it is unbounded below, there is no minimum.",
+        Status.NOT_FINITE,
+    )

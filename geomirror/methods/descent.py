@@ -1,0 +1,119 @@
+"""What the methods without momentum share: each is one map from a point and a step size."""
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from geomirror.arrays import SMALLEST_WEIGHT, Array, all_finite, show, unmoved
+from geomirror.errors import Status, StepError
+from geomirror.methods.backtracking import Backtracking
+from geomirror.methods.base import Method, Problem, Run
+
+State = TypeVar("State")
+
+# A step must gain this share of what the gradient predicts (Armijo's rule).
+SUFFICIENT = 0.1
+
+
+@dataclass(frozen=True)
+class Descent(Method, Generic[State]):
+    """A method that carries a `State` beside its point."""
+
+    @abstractmethod
+    def _begin(self, problem: Problem) -> State:
+        """Check the problem, and return the state at its start."""
+
+    @abstractmethod
+    def _advance(
+        self, problem: Problem, w: Array, state: State, gradient: Array, eta: float
+    ) -> tuple[Array, State]:
+        """The point and the state after one step of size `eta`."""
+
+    def _start(self, problem: Problem) -> Run:
+        return Searching(self, problem) if self.step is None else Scheduled(self, problem)
+
+
+class Scheduled(Run, Generic[State]):
+    """A run with the steps that the user gave."""
+
+    def __init__(self, method: Descent[State], problem: Problem) -> None:
+        self.method = method
+        self.problem = problem
+        self.state = method._begin(problem)
+        self.x = self.iterate = problem.x0
+        self.k = 0
+
+    def update(self, gradient: Array) -> None:
+        method = self.method
+        eta = method._step_at(self.k)
+        x, state = method._advance(self.problem, self.x, self.state, gradient, eta)
+        self.x = self.iterate = finite(x, eta)
+        self.state = state
+        self.k += 1
+
+
+class Searching(Run, Generic[State]):
+    """A run that backtracks.
+
+    Each first trial is the step that would have been best for the last one, which is Barzilai
+    and Borwein's choice and lets steps grow.
+    """
+
+    def __init__(self, method: Descent[State], problem: Problem) -> None:
+        self.method = method
+        self.problem = problem
+        self.state = method._begin(problem)
+        self.objective = problem.values("backtracking", "Give the method a step")
+        self.backtracking = Backtracking(problem, target=0.5 / (1 - SUFFICIENT), growth=10)
+        self.x = self.iterate = problem.x0
+
+    def update(self, gradient: Array) -> None:
+        problem, x = self.problem, self.x
+        value = self.objective.value(x)
+        leaping = False  # whether to lengthen the step until a tiny weight comes into sight
+
+        def attempt(eta: float) -> tuple[tuple[Array, State], float | None]:
+            nonlocal leaping
+            y, state = self.method._advance(problem, x, self.state, gradient, eta)
+            slope = problem.slope(x, gradient, finite(y, eta))
+            leaping = leaping or problem.reviving(x, gradient, y)
+            if leaping and self.objective.is_level(x, value, gradient, y):
+                return (y, state), None
+            if slope >= 0:
+                return (y, state), None if unmoved(x, y) else 2.0
+            strain = self.objective.curvature(x, value, gradient, y, slope) / -slope
+            if strain <= 1 - SUFFICIENT and math.isinf(self.objective.trial(y, with_gradient=True)):
+                strain = math.inf
+            return (y, state), strain / (1 - SUFFICIENT)
+
+        self.x, self.state = self.backtracking.search(attempt, x, gradient)
+        self.iterate = self.x
+
+
+def finite(x: Array, eta: float) -> Array:
+    """`x`, the result of a step, which must be finite."""
+    if all_finite(x):
+        return x
+    raise StepError(
+        f"a step of size {eta:.6g} gives a point that is not finite, {show(x)}. Shorten the step, "
+        "or check that the objective is bounded below.",
+        Status.NOT_FINITE,
+    )
+
+
+def within(method: Method, problem: Problem, w: Array, y: Array, eta: float) -> Array:
+    """`y`, the result of a step from `w` that nothing keeps in the domain, if it stayed there."""
+    domain = problem.domain
+    searching = method.step is None and domain._interior(w)
+    if not (domain._interior if searching else domain.contains)(finite(y, eta)):
+        raise StepError(
+            f"a step of size {eta:.6g} from w = {show(w)} leaves {domain}, for {show(y)}. Shorten "
+            "the step, or use a metric that grows without bound at the edge with Mirrorless, or "
+            "use MirrorDescent.",
+            Status.LEFT_DOMAIN,
+        )
+    # These methods have no logarithms to keep, so a search does not let weights underflow.
+    return np.maximum(y, np.minimum(w, SMALLEST_WEIGHT)) if searching and domain._nonnegative else y

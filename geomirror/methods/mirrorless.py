@@ -1,0 +1,46 @@
+"""Mirror descent without a mirror."""
+
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+from geomirror.arrays import Array
+from geomirror.methods.base import Problem
+from geomirror.methods.descent import Descent
+from geomirror.numerics.frozen_path import FrozenPath, tolerance
+
+State: TypeAlias = tuple[FrozenPath, Array]
+
+
+@dataclass(frozen=True)
+class Mirrorless(Descent[State]):
+    """w ← w(η), where ẇ = −H(w)⁻¹g from w, and g = ∇F is frozen at the start of the step.
+
+    It takes one gradient a step and needs only H. Where H = ∇²ψ it is mirror descent: Theorem 1
+    of Gunasekar, Woodworth and Srebro, "Mirrorless Mirror Descent: A Natural Derivation of
+    Mirror Descent".
+
+    Parameters
+    ----------
+    step
+        η: a number, a function of the iteration k = 0, 1, …, or None for backtracking.
+    rtol
+        The integrator's tolerance, relative to each coordinate or its distance from the edge.
+    """
+
+    rtol: float = field(default=1e-8, kw_only=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set(rtol=tolerance(self.rtol))
+
+    def _begin(self, problem: Problem) -> State:
+        solve = problem.primal()._solver(problem.x0, self.rtol / 10)
+        path = FrozenPath(solve, problem.domain, problem.x0, self.rtol)
+        return path, path.chart.lift(problem.x0)
+
+    def _advance(
+        self, problem: Problem, w: Array, state: State, gradient: Array, eta: float
+    ) -> tuple[Array, State]:
+        path, coordinates = state
+        coordinates = path.advance(coordinates, gradient, eta)
+        return path.chart.point(coordinates), (path, coordinates)

@@ -1,0 +1,91 @@
+"""The main entry point."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geomirror.arrays import Function, count, function, number
+from geomirror.methods.base import Method, Problem, as_method
+from geomirror.methods.mirror_descent import MirrorDescent
+from geomirror.methods.mirrorless import Mirrorless
+from geomirror.metrics.base import Metric, as_metric
+from geomirror.numerics.objective import Jac, Objective
+from geomirror.solve.loop import Loop
+from geomirror.solve.result import Result
+
+
+def minimize(
+    fun: Function,
+    x0: ArrayLike,
+    metric: Metric,
+    method: Method | None = None,
+    *,
+    jac: Jac = None,
+    args: Any = (),
+    maxiter: int = 1000,
+    tol: float = 1e-6,
+    callback: Callable[[Result], Any] | None = None,
+    keep_path: bool = False,
+    progress: bool | None = None,
+) -> Result:
+    """Minimize `fun` over the metric's domain, along a discretization of ẇ = −H(w)⁻¹∇F(w).
+
+    Parameters
+    ----------
+    fun
+        The objective, `fun(w, *args)`.
+    x0
+        Where to start.
+    metric
+        The geometry, which carries the domain.
+    method
+        None picks the best that the metric allows.
+    jac
+        The gradient `jac(w, *args)`; True if `fun` returns the value and the gradient; or None
+        to differentiate `fun`.
+    maxiter, tol
+        The run ends after `maxiter` steps, or once the domain's residual, which does not depend
+        on the metric, is at most `tol`. With `tol=0` it takes exactly `maxiter` steps.
+    callback
+        Called after each step with a `Result` that has `x`, `fun`, `nit`, `nfev` and `njev`.
+        Raising `StopIteration` ends the run.
+    keep_path
+        Whether to keep every iterate.
+    progress
+        Whether to show a bar. None shows one after two seconds on a terminal.
+
+    Returns
+    -------
+    Result
+        A run that goes wrong midway returns its last good iterate, with `success=False` and the
+        cause. Ctrl-C propagates, with the run so far as the `result` of the exception.
+
+    Raises
+    ------
+    GeomirrorError
+        For bad input, before the first step.
+
+    Examples
+    --------
+    >>> import geomirror as gm
+    >>> result = gm.minimize(lambda w: (w[0] - 1) ** 2 + w[1] ** 2, [3, 1], gm.Paraboloid())
+    >>> result.success, abs(result.x.round(5))
+    (True, array([1., 0.]))
+    """
+    metric = as_metric(metric)
+    method = default_method(metric) if method is None else as_method(method)
+    maxiter, tol = count(maxiter, "maxiter"), number(tol, "tol", at_least=0)
+    if callback is not None:
+        function(callback, "callback")
+    with np.errstate(all="ignore"):  # overflow is detected and reported, not warned about
+        start = metric._admit(x0)
+        objective = Objective(fun, jac, metric.domain, args)
+        loop = Loop(Problem(metric, start, objective), objective, method, tol, keep_path)
+        return loop.finish(maxiter, callback, progress)
+
+
+def default_method(metric: Metric) -> Method:
+    """The best method that the metric allows."""
+    return MirrorDescent() if metric.has_dual else Mirrorless()

@@ -1,0 +1,56 @@
+"""What a run returns."""
+
+from html import escape
+from typing import Any
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+
+from geomirror.arrays import show
+from geomirror.errors import Status
+
+
+class Result(OptimizeResult):  # type: ignore[misc]
+    """The outcome of `minimize`, as a `scipy.optimize.OptimizeResult`.
+
+    Attributes
+    ----------
+    x, fun
+        The last good iterate, and the objective there.
+    success, status, message
+        Whether the residual met `tol`, and if not, why the run ended.
+    residual
+        The domain's measure of stationarity at `x`, which does not depend on the metric.
+    nit, nfev, njev
+        How many steps, calls of `fun` and gradients the run took.
+    history
+        The objective at iterates 0 … nit.
+    path
+        Those iterates, one to a row, with `keep_path=True`; otherwise None.
+    method
+        The settings of the method, as text.
+    """
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{name:>9}: {text}" for name, text in self._rows())
+
+    def _repr_html_(self) -> str:
+        cell = '<tr><th>{}</th><td style="text-align: left">{}</td></tr>'
+        rows = "".join(cell.format(name, escape(text)) for name, text in self._rows())
+        return f"<table>{rows}</table>"
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(repr(self))
+
+    def _rows(self) -> list[tuple[str, str]]:
+        return [(name, _text(name, value)) for name, value in self.items() if value is not None]
+
+
+def _text(name: str, value: Any) -> str:
+    if isinstance(value, Status):
+        return value.name
+    if name in ("history", "path"):
+        return f"array of shape {np.shape(value)}"
+    if isinstance(value, np.ndarray | float):
+        return show(value, 3 if name == "residual" else 10)
+    return str(value)
