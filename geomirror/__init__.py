@@ -1,0 +1,94 @@
+"""First-order optimization in any Riemannian geometry.
+
+A metric H(w) and an objective F define the flow ẇ = −H(w)⁻¹∇F(w), and each method is a way to
+discretize it. Start with `minimize`, `compare` and `check_hessian`.
+"""
+
+from geomirror import plot
+from geomirror.analysis.compare import compare
+from geomirror.analysis.comparison import Comparison
+from geomirror.analysis.hessian.check import check_hessian
+from geomirror.analysis.hessian.report import HessianReport, Witness
+from geomirror.domains import Ball, Box, Domain, Orthant, Reals, Simplex
+from geomirror.errors import (
+    ArgumentError,
+    DomainError,
+    GeomirrorError,
+    GeomirrorWarning,
+    LimitError,
+    MetricError,
+    MissingExtraError,
+    NoDualError,
+    NotPositiveDefiniteError,
+    NotSymmetricError,
+    ObjectiveError,
+    Status,
+    StepError,
+)
+from geomirror.flows.gradient import gradient_flow
+from geomirror.flows.trajectory import Trajectory
+from geomirror.methods.base import Method
+from geomirror.methods.dual_averaging import DualAveraging
+from geomirror.methods.mirror_descent import MirrorDescent
+from geomirror.methods.mirrorless import Mirrorless
+from geomirror.methods.natural_gradient import NaturalGradient
+from geomirror.metrics.base import Metric
+from geomirror.metrics.catalogue import Burg, Entropy, Euclidean, Mahalanobis, Paraboloid, PNorm
+from geomirror.metrics.hessian import HessianMetric
+from geomirror.metrics.structured import DiagonalMetric, LowRankMetric, OperatorMetric
+from geomirror.metrics.tensor import TensorMetric
+from geomirror.solve.minimize import minimize
+from geomirror.solve.result import Result
+from geomirror.solve.stepper import Stepper
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "ArgumentError",
+    "Ball",
+    "Box",
+    "Burg",
+    "Comparison",
+    "DiagonalMetric",
+    "Domain",
+    "DomainError",
+    "DualAveraging",
+    "Entropy",
+    "Euclidean",
+    "GeomirrorError",
+    "GeomirrorWarning",
+    "HessianMetric",
+    "HessianReport",
+    "LimitError",
+    "LowRankMetric",
+    "Mahalanobis",
+    "Method",
+    "Metric",
+    "MetricError",
+    "MirrorDescent",
+    "Mirrorless",
+    "MissingExtraError",
+    "NaturalGradient",
+    "NoDualError",
+    "NotPositiveDefiniteError",
+    "NotSymmetricError",
+    "ObjectiveError",
+    "OperatorMetric",
+    "Orthant",
+    "PNorm",
+    "Paraboloid",
+    "Reals",
+    "Result",
+    "Simplex",
+    "Status",
+    "StepError",
+    "Stepper",
+    "TensorMetric",
+    "Trajectory",
+    "Witness",
+    "check_hessian",
+    "compare",
+    "gradient_flow",
+    "minimize",
+    "plot",
+]

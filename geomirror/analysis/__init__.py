@@ -1,0 +1,1 @@
+"""Questions about a geometry or a run, and their answers as reports."""

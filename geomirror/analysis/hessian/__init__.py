@@ -1,0 +1,1 @@
+"""Whether a metric is a Hessian map."""

@@ -1,0 +1,80 @@
+"""The entry point of the test."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geomirror.analysis.hessian.report import HessianReport
+from geomirror.analysis.hessian.sampling import Region
+from geomirror.analysis.hessian.survey import Survey
+from geomirror.arrays import Array, Function, Seed, count, finite_floats
+from geomirror.errors import ArgumentError
+from geomirror.metrics.base import Metric, as_metric
+from geomirror.metrics.hessian import HessianMetric
+from geomirror.metrics.tensor import TensorMetric
+
+
+def check_hessian(
+    metric: Metric | Function,
+    dim: int | None = None,
+    *,
+    points: ArrayLike | None = None,
+    rng: Seed = 0,
+) -> HessianReport:
+    """Test whether H = ∇²ψ for some potential ψ, in this chart.
+
+    That holds if and only if ∂ₖHᵢⱼ = ∂ⱼHᵢₖ everywhere. The test takes derivatives and loop
+    integrals at random places, and needs nothing of H but its values.
+
+    Parameters
+    ----------
+    metric
+        A `Metric`, or a function that returns H(w).
+    dim
+        The length of w, unless `points` or the domain gives it.
+    points
+        Where the metric lives, one to a row. The test then covers their neighbourhoods in place
+        of the whole domain.
+    rng
+        The seed of the samples.
+
+    Examples
+    --------
+    >>> check_hessian(lambda w: np.eye(2) + np.outer(w, w), 2).verdict
+    'not_hessian'
+    >>> check_hessian(lambda w: (1 + w @ w) * np.eye(2) + 2 * np.outer(w, w), 2).verdict
+    'hessian'
+    """
+    bare = callable(metric) and not isinstance(metric, Metric | type)
+    metric = TensorMetric(metric) if bare else as_metric(metric)  # type: ignore[arg-type]
+    potential = isinstance(metric, HessianMetric) and metric._from_potential
+    by_construction = HessianReport("hessian", proved=True, reason="it is built from a potential.")
+    if potential and dim is None and points is None:
+        return by_construction
+    with np.errstate(all="ignore"):
+        region = _region(metric, dim, points, rng)
+        if potential:
+            metric._check(next(region.round())[1].w)
+            return by_construction
+        survey = Survey(metric, region)
+        if metric.domain._frame(region.center).dim <= 1:
+            reason = "in one dimension the condition is empty, so every metric is one."
+            return HessianReport("hessian", proved=True, reason=reason)
+        return survey.report()
+
+
+def _region(metric: Metric, dim: int | None, points: ArrayLike | None, rng: Seed) -> Region:
+    domain = metric.domain
+    dim = None if dim is None else count(dim, "dim", at_least=1)
+    given: list[Array] | None = None
+    if points is not None:
+        array = finite_floats(points, "points")
+        if array.ndim <= domain._ndim:
+            array = array.reshape(-1, 1) if dim == 1 else array[None]
+        given = [domain._admit(point, "a row of points") for point in array]
+    known = given[0].shape if given else metric._shape
+    if dim is None and known is None:
+        raise ArgumentError("the dimension is unknown; pass dim=, the length of w, or points=.")
+    if dim is not None and known is not None and dim != known[0]:
+        source = "the points have" if given else f"the points of {metric} have"
+        raise ArgumentError(f"dim is {dim}, but {source} shape {known}. Leave dim out.")
+    return Region(domain, known[0] if known else dim or 0, given, np.random.default_rng(rng))

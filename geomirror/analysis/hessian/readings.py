@@ -1,0 +1,142 @@
+"""Two ways to measure (DH[u])v − (DH[v])u, which vanishes for a Hessian map.
+
+Both use only products H(w)v, and neither forms the d³ derivatives.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from geomirror.arrays import EPS, Array, all_finite
+from geomirror.domains.frame import Frame
+from geomirror.errors import MetricError, is_too_far
+from geomirror.metrics.base import Metric
+from geomirror.numerics import differences, quadrature
+
+# A gap counts only if it is this many times its estimated error,
+MARGIN = 20
+# and this large relative to H. Below it lie the errors of special functions and quadrature.
+SMALLEST_DEFECT = 1e-8
+
+
+class Patch(NamedTuple):
+    """The parallelogram with centre `w` and sides `u` and `v`."""
+
+    w: Array
+    u: Array
+    v: Array
+
+    def scaled(self, factor: float) -> "Patch":
+        """The same, with shorter or longer sides."""
+        return Patch(self.w, factor * self.u, factor * self.v)
+
+    def corners(self, factor: float = 1.0) -> list[Array]:
+        """The four corners, or points that share of the way to them."""
+        return [self.w + factor * (a * self.u + b * self.v) / 2 for a in (-1, 1) for b in (-1, 1)]
+
+
+class Reading(NamedTuple):
+    """The two sides of the condition, their error, and what both are relative to, by row of H."""
+
+    first: Array
+    second: Array
+    error: Array
+    scale: Array
+
+    @property
+    def gap(self) -> Array:
+        """The difference of the two sides."""
+        return self.first - self.second
+
+    @property
+    def threshold(self) -> Array:
+        """The gap above which the condition fails."""
+        return np.maximum(MARGIN * self.error, SMALLEST_DEFECT * self.scale)
+
+    @property
+    def excess(self) -> Array:
+        """The gap in units of the threshold; 0 where it could not be measured."""
+        return np.nan_to_num(np.abs(self.gap) / self.threshold, nan=0.0)
+
+    @property
+    def residual(self) -> float:
+        """The largest relative gap."""
+        return float(np.max(np.abs(self.gap) / self.scale))
+
+    @property
+    def sensitivity(self) -> float:
+        """The smallest relative gap that would have counted in every row."""
+        worst = float(np.max(self.threshold / self.scale))
+        return worst if all_finite(self.gap) and worst < math.inf else math.inf
+
+
+class Gauge:
+    """Takes readings of one metric.
+
+    `typical` is the size of each row of H in the middle of the region. Where H is much smaller
+    it may be the difference of numbers that large, and carry their rounding.
+    """
+
+    def __init__(self, metric: Metric, typical: Array, splits: int) -> None:
+        self.metric = metric
+        self.domain = metric.domain
+        self.typical = typical
+        self.splits = splits
+
+    def product(self, w: Array, v: Array, frame: Frame) -> Array:
+        """H(w)v in the frame's coordinates; NaN where H cannot be evaluated."""
+        try:
+            return frame.restrict(self.metric.apply(w, v).ravel())
+        except Exception as error:
+            if not (isinstance(error, MetricError) or is_too_far(error)):
+                raise
+            return np.full(frame.dim, math.nan)
+
+    def fit(self, patch: Patch) -> Patch:
+        """The patch, shrunk until it lies well inside the domain."""
+        reach = min(self.domain._reach(patch.w, corner - patch.w) for corner in patch.corners())
+        return patch.scaled(min(1.0, 0.9 * reach))
+
+    def derivatives(self, patch: Patch, frame: Frame) -> Reading:
+        """The two derivatives at the centre."""
+        w, u, v = patch
+        Hu, Hv = self.product(w, u, frame), self.product(w, v, frame)
+        size = np.abs(Hu) + np.abs(Hv)
+        unit = size + 1e-6 * np.median(size) + 1e-300  # so that small rows are refined too
+
+        def derivative(direction: Array, vector: Array, at_w: Array) -> tuple[Array, Array]:
+            function = lambda y: self.product(y, vector, frame) / unit
+            step = differences.FIRST_STEP
+            value, error = differences.along(function, w, at_w / unit, direction, self.domain, step)
+            return value * unit, error * unit
+
+        (first, first_error), (second, second_error) = derivative(u, v, Hv), derivative(v, u, Hu)
+        error = first_error + second_error + self._rounding(patch, frame) / differences.FIRST_STEP
+        return Reading(first, second, error, size + np.abs(first) + np.abs(second) + 1e-300)
+
+    def circulation(self, patch: Patch, frame: Frame) -> Reading:
+        """The two derivatives averaged over the patch; their gap is ∮H dw around it."""
+        w, u, v = patch
+
+        def side(across: Array, along: Array) -> quadrature.Integral:
+            def rows(nodes: Array) -> Array:
+                ends = (w + across / 2, w - across / 2)
+                return np.array(
+                    [[self.product(e + t * along, along, frame) for e in ends] for t in nodes]
+                )
+
+            scale = lambda size: size + 1e-6 * np.median(size)
+            return quadrature.integrate(rows, (-0.5, 0.5), 1e-10, splits=self.splits, scale=scale)
+
+        first, second = side(u, v), side(v, u)
+        return Reading(
+            first.value[0] - first.value[1],
+            second.value[0] - second.value[1],
+            (first.error + second.error).sum(axis=0) + self._rounding(patch, frame),
+            (first.size + second.size).mean(axis=0) + 1e-300,
+        )
+
+    def _rounding(self, patch: Patch, frame: Frame) -> Array:
+        length = (np.abs(patch.u) + np.abs(patch.v)).ravel()[frame.free]
+        return 4 * EPS * self.typical[frame.free] * np.maximum(length, length.mean())

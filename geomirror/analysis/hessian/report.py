@@ -1,0 +1,114 @@
+"""What `check_hessian` returns."""
+
+import textwrap
+from dataclasses import KW_ONLY, dataclass
+from html import escape
+from typing import Literal
+
+from geomirror.arrays import Array, show
+from geomirror.domains import Domain
+
+HEADLINES = {
+    "hessian": "A Hessian map",
+    "not_hessian": "Not a Hessian map",
+    "inconclusive": "Inconclusive",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Witness:
+    """A place where ∂ₖHᵢⱼ ≠ ∂ⱼHᵢₖ.
+
+    Attributes
+    ----------
+    point
+        w, with all its coordinates.
+    indices
+        (i, j, k), from 0. On the simplex they refer to the chart that drops the last coordinate.
+    derivatives
+        (∂ₖHᵢⱼ, ∂ⱼHᵢₖ).
+    widths
+        None, unless H jumps or is too noisy to differentiate. Then `derivatives` are averages
+        over the rectangle centred at `point` that is this wide in coordinates j and k.
+    """
+
+    point: Array
+    indices: tuple[int, int, int]
+    derivatives: tuple[float, float]
+    _: KW_ONLY
+    widths: tuple[float, float] | None = None
+
+    def __repr__(self) -> str:
+        (i, j, k), (first, second) = self.indices, self.derivatives
+        digits = next(
+            (n for n in range(6, 17) if f"{first:.{n - 2}g}" != f"{second:.{n - 2}g}"), 17
+        )
+        where = f"at w = {show(self.point, 10)}"
+        if self.widths is not None:
+            size = " by ".join(map(show, self.widths))
+            where = f"on average over a {size} rectangle in w[{j}], w[{k}] centred {where}"
+        return (
+            f"{where}, dH[{i},{j}]/dw[{k}] = {first:.{digits}g} but "
+            f"dH[{i},{k}]/dw[{j}] = {second:.{digits}g}"
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class HessianReport:
+    """Whether ∂ₖHᵢⱼ = ∂ⱼHᵢₖ in this chart. It is truthy only for the verdict "hessian".
+
+    Attributes
+    ----------
+    verdict
+        "hessian", "not_hessian" or "inconclusive".
+    proved
+        Whether the verdict is exact: a symbolic identity or counterexample, or a metric built
+        from a potential.
+    residual
+        The gap between the two sides, relative to H and its change over the length of the
+        point: at the witness, or else the largest that was measured clearly.
+    sensitivity
+        The relative size of a defect that would have shown; None if nothing was sampled in vain.
+    witness
+        Where the condition fails, or None.
+    reason
+        The grounds for the verdict, in words.
+    """
+
+    verdict: Literal["hessian", "not_hessian", "inconclusive"]
+    _: KW_ONLY
+    reason: str
+    proved: bool = False
+    residual: float = 0.0
+    sensitivity: float | None = None
+    witness: Witness | None = None
+
+    @classmethod
+    def refuted(
+        cls, witness: Witness, residual: float, domain: Domain, *, proved: bool
+    ) -> "HessianReport":
+        """The report for a metric with a witness against it."""
+        reason = f"{witness} (relative residual {residual:.1e})."
+        if domain._frame(witness.point).dim < witness.point.size:
+            reason += f" H and the indices refer to the chart {domain._chart_name}."
+        return cls("not_hessian", proved=proved, residual=residual, witness=witness, reason=reason)
+
+    def __bool__(self) -> bool:
+        return self.verdict == "hessian"
+
+    def __repr__(self) -> str:
+        headline, *body = self._paragraphs()
+        wrap = lambda text: textwrap.fill(text, 88, initial_indent="  ", subsequent_indent="  ")
+        return "\n".join([headline, *map(wrap, body)])
+
+    def _repr_html_(self) -> str:
+        headline, *body = map(escape, self._paragraphs())
+        return f"<p><b>{headline}</b></p>" + "".join(f"<p>{text}</p>" for text in body)
+
+    def _paragraphs(self) -> list[str]:
+        grounds = "proved" if self.proved else "numerical evidence"
+        return [
+            f"{HEADLINES[self.verdict]} ({grounds})",
+            self.reason[0].upper() + self.reason[1:],
+            "The verdict is about this chart; in other coordinates it may differ.",
+        ]

@@ -1,0 +1,194 @@
+"""The numerical test: readings all over a region, until one of them yields a witness."""
+
+import time
+from collections import Counter
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from geomirror.analysis.hessian.readings import SMALLEST_DEFECT, Gauge, Patch, Reading
+from geomirror.analysis.hessian.report import HessianReport, Witness
+from geomirror.analysis.hessian.sampling import Region
+from geomirror.analysis.hessian.witness import Measure, WitnessSearch
+from geomirror.arrays import Array, all_finite, largest
+from geomirror.errors import MetricError, NotSymmetricError, is_too_far
+from geomirror.metrics.base import Metric
+
+# A reading speaks for "hessian" only if it would have shown a defect this small.
+RESOLUTION = 2e-6
+# No new round starts after this many seconds.
+PATIENCE = 10.0
+
+
+@dataclass
+class Tally:
+    """What the readings so far add up to."""
+
+    counts: Counter[str] = field(default_factory=Counter)
+    residual: float = 0.0
+    sensitivity: float = SMALLEST_DEFECT
+    blurs: list[float] = field(default_factory=list)
+    jitter: float = 0.0
+
+    def add(self, kind: str, reading: Reading) -> None:
+        """Count a reading that gave no witness."""
+        if reading.sensitivity <= RESOLUTION and reading.excess.max() <= 1:
+            self.counts[kind] += 1
+            self.residual = max(self.residual, reading.residual)
+            self.sensitivity = max(self.sensitivity, reading.sensitivity)
+        else:
+            self.blurs.append(reading.sensitivity)
+
+
+class Survey:
+    """One run of the numerical test."""
+
+    def __init__(self, metric: Metric, region: Region) -> None:
+        self.metric = metric
+        self.region = region
+        size = region.center.size
+        self.rounds = 12 if size <= 10 else 4 if size <= 100 else 1
+        self.tally = Tally()
+        self.loop_factors: dict[float, float] = {}
+        self.gauge = Gauge(metric, self._typical_rows(), splits=40 if size <= 1000 else 6)
+        self.search = WitnessSearch(self.gauge, region.center)
+
+    def report(self) -> HessianReport:
+        """Sample until there is a witness or the rounds are over."""
+        started = time.monotonic()
+        patches = 0
+        while patches < 10 * self.rounds:
+            for scale, patch in self.region.round():
+                patches += 1
+                if found := self._examine(scale, self.gauge.fit(patch)):
+                    return HessianReport.refuted(*found, self.metric.domain, proved=False)
+            if time.monotonic() - started > PATIENCE:
+                self.tally.counts["hurried"] = patches < 10 * self.rounds
+                break
+        return self._conclude()
+
+    def _typical_rows(self) -> Array:
+        """The median size of each row of H. Raises if H is a metric at none of the samples."""
+        rows: list[Array] = []
+        faults: list[Exception] = []
+        for _ in range(5):
+            for scale, (w, u, _v) in self.region.round():
+                if scale > 1:
+                    continue
+                if fault := self._fault(w):
+                    faults.append(fault)
+                else:
+                    rows.append(np.abs(self.metric.apply(w, np.sign(u))).ravel())
+            if len(rows) >= 3:
+                break
+        if not rows:
+            raise faults[0]
+        return np.median(rows, axis=0)
+
+    def _fault(self, w: Array) -> Exception | None:
+        """Why H(w) is no metric, if that may be only because `w` is far out."""
+        try:
+            self.metric._check(w)
+        except NotSymmetricError:
+            raise
+        except Exception as error:
+            if isinstance(error, MetricError):
+                return error
+            if not is_too_far(error):
+                raise
+            return MetricError(
+                f"the metric raises {error!r} wherever it was tried. Say where it lives, with "
+                "points= or the metric's domain=."
+            )
+        return None
+
+    def _examine(self, scale: float, patch: Patch) -> tuple[Witness, float] | None:
+        gauge, tally = self.gauge, self.tally
+        if self._fault(patch.w):
+            tally.counts["skipped"] += 1
+            return None
+        frame = gauge.domain._frame(patch.w)
+        once, again = (gauge.product(patch.w, patch.u, frame) for _ in range(2))
+        if not (all_finite(once) and once.any()):
+            tally.counts["skipped"] += 1
+            return None
+        tally.jitter = max(tally.jitter, largest(once - again) / largest(once))
+        if tally.jitter > SMALLEST_DEFECT:  # no refinement averages noise away
+            gauge.splits, self.rounds = 2, min(self.rounds, 3)
+
+        reading = gauge.derivatives(patch, frame)
+        if reading.excess.max() > 1:
+            if found := self.search.at_point(patch):
+                return found
+            self._weigh_doubt(gauge.derivatives, patch, reading)
+        tally.add("points", reading)
+
+        # A loop that overflows, or crosses more detail than it can resolve, is tried smaller.
+        for _ in range(3):
+            loop = patch.scaled(self.loop_factors.get(scale, 1.0))
+            if not any(map(self._fault, loop.corners())):
+                reading = gauge.circulation(loop, frame)
+                if reading.excess.max() > 1:
+                    if found := self.search.in_loop(loop):
+                        return found
+                    self._weigh_doubt(gauge.circulation, loop, reading)
+                if reading.sensitivity <= RESOLUTION or tally.jitter > RESOLUTION:
+                    tally.add("loops", reading)
+                    self.loop_factors[scale] = min(2 * self.loop_factors.get(scale, 1.0), 1.0)
+                    break
+            self.loop_factors[scale] = max(self.loop_factors.get(scale, 1.0) / 8, 1e-6)
+        return None
+
+    def _weigh_doubt(self, measure: Measure, patch: Patch, reading: Reading) -> None:
+        """Remember a gap that gave no witness, if a second reading finds it again."""
+        i, factor = int(reading.excess.argmax()), 0.77
+        again = measure(patch.scaled(factor), self.gauge.domain._frame(patch.w))
+        if again.excess[i] > 1 and 0.5 < again.gap[i] / factor**2 / reading.gap[i] < 2:
+            self.tally.counts["doubts"] += 1
+
+    def _conclude(self) -> HessianReport:
+        tally, counts = self.tally, self.tally.counts
+        clear, blurred = counts["points"] + counts["loops"], len(tally.blurs)
+        sampled = f"{counts['points']} points and {counts['loops']} loops {self.region}"
+        notes = []
+        if counts["skipped"]:
+            notes.append(f"At {counts['skipped']} more, H overflows or is not positive definite.")
+        if blurred:
+            notes.append(f"{blurred} readings were too blurred by noise or rounding to count.")
+        if counts["hurried"]:
+            notes.append(f"H is slow to evaluate, so sampling stopped after {PATIENCE:g} s.")
+
+        if counts["doubts"]:
+            why = (
+                f"the condition seems to fail in {counts['doubts']} places, but no single entry "
+                "could be confirmed as a witness."
+            )
+        elif tally.jitter > SMALLEST_DEFECT and blurred:
+            why = (
+                f"H is noisy: two evaluations at one point differ by {tally.jitter:.1e} of its "
+                "size, which hides the answer. Use a closed form, or FisherMetric's quadrature."
+            )
+        elif clear <= blurred or clear < 3:
+            why = (
+                "rounding, noise or roughness in H hides the answer at most samples. Compute it "
+                "in double precision, or pass points= at which it is accurate."
+            )
+        else:
+            reason = (
+                f"the condition held at {sampled}, with a largest relative residual of "
+                f"{tally.residual:.1e}. A defect of relative size {tally.sensitivity:.1e} would "
+                "have shown at any of them. Sampling cannot rule out a defect elsewhere."
+            )
+            return HessianReport(
+                "hessian",
+                residual=tally.residual,
+                sensitivity=tally.sensitivity,
+                reason=" ".join([reason, *notes]),
+            )
+        blur = float(np.median(tally.blurs)) if blurred else tally.sensitivity
+        return HessianReport(
+            "inconclusive",
+            residual=tally.residual,
+            sensitivity=blur,
+            reason=" ".join([why, *notes]),
+        )

@@ -1,0 +1,139 @@
+"""From a reading that looks wrong to three indices and a point that anyone can check."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+from geomirror.analysis.hessian.readings import Gauge, Patch, Reading
+from geomirror.analysis.hessian.report import Witness
+from geomirror.arrays import Array, largest
+from geomirror.domains.frame import Frame
+
+Measure: TypeAlias = Callable[[Patch, Frame], Reading]
+
+# How often a loop is quartered before its defect is taken to be a jump.
+DEPTH = 10
+
+
+class WitnessSearch:
+    """Finds witnesses in the chart of the report, which on the simplex drops the last weight."""
+
+    def __init__(self, gauge: Gauge, center: Array) -> None:
+        self.gauge = gauge
+        self.frame = gauge.domain._frame(center)
+
+    def at_point(self, patch: Patch) -> tuple[Witness, float] | None:
+        """A witness at the centre of the patch, rounded if possible, and its residual."""
+        narrowed = self._narrow(self.gauge.derivatives, patch)
+        if narrowed is None:
+            return None
+        (w, u, v), indices = narrowed
+        for point in (self._rounded(w, 2), self._rounded(w, 4), w):
+            if self.gauge.domain._interior(point):
+                candidate = self.gauge.fit(Patch(point, u, v))
+                reading = self.gauge.derivatives(candidate, self.frame)
+                if reading.excess[indices[0]] > 1 and self._loops_agree(
+                    candidate, reading, indices[0]
+                ):
+                    return self._witness(candidate, reading, indices, averaged=False)
+        return None
+
+    def in_loop(self, patch: Patch) -> tuple[Witness, float] | None:
+        """A witness inside a patch around which H has a circulation."""
+        gauge = self.gauge
+        patches = [patch]
+        for _ in range(DEPTH):
+            quarters = [Patch(c, patch.u / 2, patch.v / 2) for c in patch.corners(0.5)]
+            readings = [gauge.circulation(quarter, self.frame) for quarter in quarters]
+            strengths = [r.residual if r.excess.max() > 1 else 0.0 for r in readings]
+            if not max(strengths) > 0:
+                break
+            patch = quarters[int(np.argmax(strengths))]
+            if found := self.at_point(patch):
+                return found
+            patches.append(patch)
+        # There is a jump, or too much noise for a derivative. Averages over a square still tell.
+        for sides in patches[::-3][1:] + patches[:1]:
+            narrowed = self._narrow(gauge.circulation, gauge.fit(Patch(patch.w, sides.u, sides.v)))
+            if narrowed is not None:
+                square, indices = narrowed
+                reading = gauge.circulation(square, self.frame)
+                if reading.excess[indices[0]] > 1 and self._halves_agree(
+                    square, reading, indices[0]
+                ):
+                    return self._witness(square, reading, indices, averaged=True)
+        return None
+
+    def _narrow(self, measure: Measure, patch: Patch) -> tuple[Patch, tuple[int, int, int]] | None:
+        """Halve the supports of u and v, keeping the larger gap, until each is one coordinate."""
+        frame = self.frame
+        excess = measure(patch, frame).excess
+        i = int(excess.argmax())
+        if not excess[i] > 1:
+            return None
+        sides = [patch.u.ravel()[frame.free], patch.v.ravel()[frame.free]]
+
+        def build(u: Array, v: Array) -> Patch:
+            u, v = (frame.extend(side).reshape(patch.w.shape) for side in (u, v))
+            return self.gauge.fit(Patch(patch.w, u, v))
+
+        def strength(pair: list[Array]) -> float:
+            reading = measure(build(*pair), frame)
+            return float(np.nan_to_num(abs(reading.gap[i]) - reading.error[i], nan=-np.inf))
+
+        for which in (0, 1):
+            while len(support := np.flatnonzero(sides[which])) > 1:
+                options = [[side.copy() for side in sides] for _ in range(2)]
+                for option, dropped in zip(options, np.array_split(support, 2), strict=True):
+                    option[which][dropped] = 0.0
+                sides = max(options, key=strength)
+        k, j = (int(np.abs(side).argmax()) for side in sides)
+        if j == k:
+            return None
+        if j > k:
+            j, k, sides = k, j, sides[::-1]
+        return build(*map(np.abs, sides)), (i, j, k)
+
+    def _loops_agree(self, patch: Patch, reading: Reading, i: int) -> bool:
+        """Whether a small loop, which takes no derivative, finds the same gap."""
+        for factor in 0.1 * 8.0 ** -np.arange(9):
+            loop = self.gauge.circulation(patch.scaled(factor), self.frame)
+            expected = reading.gap[i] * factor**2
+            if max(abs(loop.gap[i] - expected), loop.error[i]) < 0.05 * abs(expected):
+                return True
+        return False
+
+    def _halves_agree(self, patch: Patch, reading: Reading, i: int) -> bool:
+        """Whether two unequal parts, with quadrature nodes of their own, add up to the whole."""
+        w, u, v = patch
+        parts = [Patch(w - 0.31 * u, 0.38 * u, v), Patch(w + 0.19 * u, 0.62 * u, v)]
+        others = [Patch(w - 0.31 * v, u, 0.38 * v), Patch(w + 0.19 * v, u, 0.62 * v)]
+        totals = [
+            sum(self.gauge.circulation(p, self.frame).gap[i] for p in ps) for ps in (parts, others)
+        ]
+        return all(abs(total - reading.gap[i]) < 0.05 * abs(reading.gap[i]) for total in totals)
+
+    def _rounded(self, w: Array, digits: int) -> Array:
+        free = w.ravel()[self.frame.free]
+        unit = 10.0 ** (np.floor(np.log10(np.abs(free) + 1e-300)) + 1 - digits)
+        rounded = np.round(free / unit) * unit
+        if free.size <= 100:
+            rounded = np.array([float(f"{value:.{digits}g}") for value in rounded])
+        point = w.ravel() + self.frame.extend(rounded - free)
+        point[self.frame.free] = rounded
+        return self.gauge.domain._covector(point.reshape(w.shape))
+
+    def _witness(
+        self, patch: Patch, reading: Reading, indices: tuple[int, int, int], *, averaged: bool
+    ) -> tuple[Witness, float]:
+        i = indices[0]
+        along_k, along_j = largest(patch.u), largest(patch.v)
+        # What is lost in the error is reported as the 0 that a hand calculation would give.
+        sides = [
+            float(side[i] / along_j / along_k) if abs(side[i]) > reading.error[i] else 0.0
+            for side in (reading.first, reading.second)
+        ]
+        widths = (along_j, along_k) if averaged else None
+        witness = Witness(patch.w, indices, (sides[0], sides[1]), widths=widths)
+        return witness, float(abs(reading.gap[i]) / reading.scale[i])
