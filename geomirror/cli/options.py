@@ -1,0 +1,86 @@
+"""The commands' options."""
+
+import argparse
+import re
+from collections.abc import Sequence
+from typing import NoReturn
+
+from geomirror import __version__
+from geomirror.cli import inputs
+from geomirror.errors import ArgumentError
+
+EXAMPLES = """examples:
+  geomirror compare
+  geomirror check "I + outer(w, w)" --dim 3
+  geomirror run --metric paraboloid --objective "(w1 - 1)^2 + w2^2" --x0 3,1 --method mirrorless
+  geomirror compare --metric entropy --domain simplex --objective model.py:loss --x0 .2,.3,.5
+"""
+METRIC = (
+    f"a formula for H(w), file.py:name, or one of {', '.join(inputs.DOMAIN_METRICS)}, "
+    f"{inputs.usage(inputs.METRICS)}"
+)
+
+
+class Parser(argparse.ArgumentParser):
+    """Reports a mistake as one message."""
+
+    def error(self, message: str) -> NoReturn:
+        raise ArgumentError(f"{message}. See {self.prog} --help.")
+
+
+def read(arguments: Sequence[str]) -> argparse.Namespace:
+    """Parse a command line."""
+    # A value such as -1,2 or -log(w1) is no option; a leading space tells argparse so.
+    guarded = [f" {word}" if re.match(r"-(?!-|h$)", word) else word for word in arguments]
+    return _parser().parse_args(guarded)
+
+
+def _parser() -> Parser:
+    parser = Parser(
+        prog="geomirror",
+        description="First-order optimization in any Riemannian geometry.",
+        epilog=EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"geomirror {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    def command(name: str, purpose: str, exits: str) -> argparse.ArgumentParser:
+        epilog = f"Exit status: {exits}; 2 for bad input."
+        sub = commands.add_parser(
+            name, help=purpose, description=purpose, epilog=epilog, allow_abbrev=False
+        )
+        sub.add_argument("--domain", help=f"{inputs.usage(inputs.DOMAINS)}, or file.py:name")
+        sub.add_argument("--json", action="store_true", help="print strict JSON")
+        return sub
+
+    compare = command("compare", "measure discretizations against the exact flow", "0")
+    _add_problem(compare, required=False)
+    compare.add_argument("--steps", help="step sizes, as in 0.1,0.05,0.025")
+    compare.add_argument("--horizon", type=float, default=1.0, help="up to this time (default 1)")
+    compare.add_argument("--methods", help="names, as in natural-gradient,mirrorless")
+    compare.add_argument("--plot", metavar="FILE", help="save the picture, as in out.png")
+
+    exits = "0 for a Hessian map, 1 for none, 3 if inconclusive"
+    check = command("check", "test whether a metric is a Hessian map", exits)
+    check.add_argument("metric", help=METRIC)
+    check.add_argument("--dim", type=int, help="the length of w")
+    check.add_argument("--points", help="where the metric lives, as in [[0, 1], [2, 3]]")
+    check.add_argument("--seed", type=int, default=0, help="of the samples (default 0)")
+
+    run = command("run", "minimize an objective", "0 if it converged, 1 if not")
+    _add_problem(run, required=True)
+    run.add_argument("--method", help=f"{', '.join(inputs.METHODS)} (default: the best allowed)")
+    run.add_argument("--step", type=float, help="a fixed step (default: backtracking)")
+    run.add_argument("--rtol", type=float, help="the tolerance of a mirrorless step")
+    run.add_argument("--maxiter", type=float, default=1000, help="(default 1000)")
+    run.add_argument("--tol", type=float, default=1e-6, help="on the residual (default 1e-6)")
+    return parser
+
+
+def _add_problem(parser: argparse.ArgumentParser, *, required: bool) -> None:
+    geometry = parser.add_mutually_exclusive_group(required=required)
+    geometry.add_argument("--metric", help=METRIC)
+    geometry.add_argument("--potential", help="in place of --metric: a formula or file.py:name")
+    parser.add_argument("--objective", required=required, help="a formula or file.py:name")
+    parser.add_argument("--x0", required=required, help="the start, as in 3,1")
