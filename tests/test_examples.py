@@ -1,0 +1,19 @@
+"""Every example runs. Those that claim to match another solver assert it themselves."""
+
+import runpy
+import sys
+from pathlib import Path
+
+import pytest
+
+EXAMPLES = sorted((Path(__file__).parents[1] / "examples").glob("*.py"))
+
+
+@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
+def test_the_example_runs_and_reports(path, tmp_path, monkeypatch, capsys):
+    if "geomstats" in path.stem:
+        pytest.importorskip("geomstats")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "argv", [str(path)])
+    runpy.run_path(str(path), run_name="__main__")
+    assert capsys.readouterr().out.strip()
