@@ -30,10 +30,11 @@ class Derivative:
     function
         The user's function of w and of any further arguments.
     name, remedy
-        What to call it, and how to be faster, in the one warning about differences.
+        What to call it, and how to be faster, in the one warning about differences. Without a
+        remedy there is no warning.
     """
 
-    def __init__(self, function: Function, domain: Domain, name: str, remedy: str) -> None:
+    def __init__(self, function: Function, domain: Domain, name: str, remedy: str = "") -> None:
         self.function = function
         self.domain = domain
         self.name = name
@@ -101,10 +102,11 @@ class Derivative:
 
     def _give_up(self, reason: str) -> None:
         self.automatic = False
-        warn(
-            f"autograd cannot differentiate {self.name} ({reason}), so finite differences are "
-            f"used, at about six calls a coordinate. To be faster, {self.remedy}."
-        )
+        if self.remedy:
+            warn(
+                f"autograd cannot differentiate {self.name} ({reason}), so finite differences are "
+                f"used, at about six calls a coordinate. To be faster, {self.remedy}."
+            )
 
 
 def _reverse_mode(function: Function, w: Array) -> tuple[Array, Array]:

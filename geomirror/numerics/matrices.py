@@ -47,7 +47,8 @@ def call_large(tensor: Function, w: Array) -> Any:
 
 def read_matrix(matrix: Any, w: Array) -> Any:
     """A user's H(w) as a float64 array, or a sparse matrix, of the right shape."""
-    H = matrix if sparse.issparse(matrix) else floats(matrix, "the metric", MetricError)
+    is_sparse = type(matrix) is not np.ndarray and sparse.issparse(matrix)
+    H = matrix if is_sparse else floats(matrix, "the metric", MetricError)
     if H.shape == (w.size, w.size):
         return H
     if H.shape == w.shape * 2 or H.size == w.size == 1:

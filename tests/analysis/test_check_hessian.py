@@ -1,9 +1,12 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 import geomirror as gm
 
+from corpus import HESSIAN, NOT_HESSIAN, quartic, random_hessian
 from zoo import inverse_weights, paraboloid
 
 
@@ -48,3 +51,85 @@ def test_points_are_checked_with_their_neighbourhoods():
 def test_what_is_no_metric_gets_no_verdict(metric, options, words):
     with pytest.raises(gm.GeomirrorError, match=words):
         gm.check_hessian(metric, **options)
+
+
+@pytest.mark.parametrize("name", HESSIAN)
+def test_no_false_alarm_on_the_corpus(name):
+    report = gm.check_hessian(*HESSIAN[name])
+    assert report.verdict == "hessian", report
+
+
+def chart_matrix(metric, w):
+    """H in the chart of the report."""
+    metric = metric if isinstance(metric, gm.Metric) else gm.TensorMetric(metric)
+    basis = np.eye(len(w))
+    if metric.domain == gm.Simplex():
+        basis = (basis - basis[-1])[:-1]
+    return basis, lambda point: basis @ metric.matrix(point) @ basis.T
+
+
+@pytest.mark.parametrize("name", NOT_HESSIAN)
+def test_every_defect_in_the_corpus_gets_a_witness_that_plain_differences_confirm(name):
+    metric, dim = NOT_HESSIAN[name]
+    report = gm.check_hessian(metric, dim)
+    assert report.verdict == "not_hessian", report
+    w, (i, j, k) = report.witness.point, report.witness.indices
+    basis, H = chart_matrix(metric, w)
+    step = 1e-2 if name == "single precision" else 1e-6 * np.abs(w).min()
+    h_j, h_k = report.witness.widths or (step, step)
+
+    def mean_slope(column, along, width, across, breadth):
+        places = w + np.outer(np.linspace(-0.5, 0.5, 51) * breadth, basis[across])
+        half = width / 2 * basis[along]
+        return np.mean([(H(p + half) - H(p - half))[i, column] for p in places]) / width
+
+    measured = [mean_slope(j, k, h_k, j, h_j), mean_slope(k, j, h_j, k, h_k)]
+    gap = abs(np.subtract(*report.witness.derivatives))
+    assert_allclose(measured, report.witness.derivatives, rtol=0, atol=0.1 * gap)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_random_potentials_pass_and_a_planted_defect_is_found(seed):
+    assert gm.check_hessian(*random_hessian(seed)).verdict == "hessian"
+    assert gm.check_hessian(*random_hessian(seed, defect=1e-5)).verdict == "not_hessian"
+
+
+@pytest.mark.parametrize("scale", [1e-12, 1e12])
+def test_the_scale_of_the_metric_changes_nothing(scale):
+    faint = NOT_HESSIAN["faint"][0]
+    scaled, plain = (gm.check_hessian(lambda w, c=c: c * faint(w), 3) for c in (scale, 1))
+    assert scaled.witness.indices == plain.witness.indices
+    assert_allclose(scaled.residual, plain.residual, rtol=1e-4)
+    assert gm.check_hessian(lambda w: scale * quartic(w), 3)
+
+
+def test_a_monte_carlo_fisher_matrix_is_inconclusive():
+    rng = np.random.default_rng(0)
+
+    def fisher(rates):
+        scores = rng.poisson(rates, (2000, 2)) / rates - 1
+        return scores.T @ scores / 2000
+
+    report = gm.check_hessian(gm.TensorMetric(fisher, domain=gm.Orthant()), points=[2, 3])
+    assert (report.verdict, bool(report)) == ("inconclusive", False)
+    assert "noisy" in report.reason
+
+
+@pytest.mark.parametrize("noise", [1e-7, 1e-4])
+def test_noise_does_not_hide_a_gross_defect(noise):
+    rng = np.random.default_rng(0)
+    report = gm.check_hessian(lambda w: paraboloid(w) * (1 + noise * rng.normal()), 2)
+    assert report.verdict == "not_hessian"
+
+
+def test_structured_metrics_are_checked_in_linear_memory():
+    dim = 20_000
+    one_bad_entry = lambda w: 1 + w**2 + (np.arange(dim) == 12_345) * w[77] ** 2
+    tracemalloc.start()
+    passes = gm.check_hessian(gm.LowRankMetric(lambda w: 1 + w @ w, lambda w: 2**0.5 * w), dim)
+    fails = gm.check_hessian(gm.DiagonalMetric(one_bad_entry), dim)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert passes
+    assert fails.witness.indices == (12_345, 77, 12_345)
+    assert peak < 400 * 8 * dim

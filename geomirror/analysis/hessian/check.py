@@ -3,11 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from geomirror.analysis.hessian import proof
 from geomirror.analysis.hessian.report import HessianReport
 from geomirror.analysis.hessian.sampling import Region
 from geomirror.analysis.hessian.survey import Survey
-from geomirror.arrays import Array, Function, Seed, count, finite_floats
-from geomirror.errors import ArgumentError
+from geomirror.arrays import Array, Function, Seed, count, finite_floats, number
+from geomirror.errors import ArgumentError, require
 from geomirror.metrics.base import Metric, as_metric
 from geomirror.metrics.hessian import HessianMetric
 from geomirror.metrics.tensor import TensorMetric
@@ -18,7 +19,9 @@ def check_hessian(
     dim: int | None = None,
     *,
     points: ArrayLike | None = None,
+    prove: bool = False,
     rng: Seed = 0,
+    time_limit: float = 20.0,
 ) -> HessianReport:
     """Test whether H = ∇²ψ for some potential ψ, in this chart.
 
@@ -34,8 +37,13 @@ def check_hessian(
     points
         Where the metric lives, one to a row. The test then covers their neighbourhoods in place
         of the whole domain.
+    prove
+        Whether to trace H with symbols and let SymPy settle the identity, which needs the
+        `symbolic` extra. Where it cannot, the numerical verdict stands, with the reason.
     rng
         The seed of the samples.
+    time_limit
+        The seconds that a proof may take.
 
     Examples
     --------
@@ -44,8 +52,9 @@ def check_hessian(
     >>> check_hessian(lambda w: (1 + w @ w) * np.eye(2) + 2 * np.outer(w, w), 2).verdict
     'hessian'
     """
-    bare = callable(metric) and not isinstance(metric, Metric | type)
-    metric = TensorMetric(metric) if bare else as_metric(metric)  # type: ignore[arg-type]
+    metric, time_limit = as_tensor(metric), number(time_limit, "time_limit", above=0)
+    if prove:
+        require("sympy", "symbolic")
     potential = isinstance(metric, HessianMetric) and metric._from_potential
     by_construction = HessianReport("hessian", proved=True, reason="it is built from a potential.")
     if potential and dim is None and points is None:
@@ -59,7 +68,15 @@ def check_hessian(
         if metric.domain._frame(region.center).dim <= 1:
             reason = "in one dimension the condition is empty, so every metric is one."
             return HessianReport("hessian", proved=True, reason=reason)
-        return survey.report()
+        report = survey.report()
+        return proof.prove(metric, survey.valid[:2], report, time_limit) if prove else report
+
+
+def as_tensor(metric: Metric | Function) -> Metric:
+    """A metric, or a bare function as a `TensorMetric`."""
+    if callable(metric) and not isinstance(metric, Metric | type):
+        return TensorMetric(metric)
+    return as_metric(metric)
 
 
 def _region(metric: Metric, dim: int | None, points: ArrayLike | None, rng: Seed) -> Region:

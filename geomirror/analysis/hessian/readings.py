@@ -83,9 +83,11 @@ class Gauge:
         self.domain = metric.domain
         self.typical = typical
         self.splits = splits
+        self.products = 0
 
     def product(self, w: Array, v: Array, frame: Frame) -> Array:
         """H(w)v in the frame's coordinates; NaN where H cannot be evaluated."""
+        self.products += 1
         try:
             return frame.restrict(self.metric.apply(w, v).ravel())
         except Exception as error:
@@ -126,8 +128,8 @@ class Gauge:
                     [[self.product(e + t * along, along, frame) for e in ends] for t in nodes]
                 )
 
-            scale = lambda size: size + 1e-6 * np.median(size)
-            return quadrature.integrate(rows, (-0.5, 0.5), 1e-10, splits=self.splits, scale=scale)
+            scale = lambda size: size + 1e-9 * size.mean()
+            return quadrature.integrate(rows, (-0.5, 0.5), 3e-10, splits=self.splits, scale=scale)
 
         first, second = side(u, v), side(v, u)
         return Reading(

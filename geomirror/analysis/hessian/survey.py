@@ -7,17 +7,18 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from geomirror.analysis.hessian.readings import SMALLEST_DEFECT, Gauge, Patch, Reading
-from geomirror.analysis.hessian.report import HessianReport, Witness
+from geomirror.analysis.hessian.report import HessianReport
 from geomirror.analysis.hessian.sampling import Region
-from geomirror.analysis.hessian.witness import Measure, WitnessSearch
+from geomirror.analysis.hessian.witness import Found, WitnessSearch
 from geomirror.arrays import Array, all_finite, largest
 from geomirror.errors import MetricError, NotSymmetricError, is_too_far
 from geomirror.metrics.base import Metric
 
 # A reading speaks for "hessian" only if it would have shown a defect this small.
 RESOLUTION = 2e-6
-# No new round starts after this many seconds.
-PATIENCE = 10.0
+# No new round starts after this many products with H, or this many seconds.
+PRODUCTS = 60_000
+PATIENCE = 20.0
 
 
 @dataclass
@@ -49,6 +50,7 @@ class Survey:
         size = region.center.size
         self.rounds = 12 if size <= 10 else 4 if size <= 100 else 1
         self.tally = Tally()
+        self.valid: list[Array] = []  # central points at which H is a metric
         self.loop_factors: dict[float, float] = {}
         self.gauge = Gauge(metric, self._typical_rows(), splits=40 if size <= 1000 else 6)
         self.search = WitnessSearch(self.gauge, region.center)
@@ -57,7 +59,7 @@ class Survey:
         """Sample until there is a witness or the rounds are over."""
         started = time.monotonic()
         patches = 0
-        while patches < 10 * self.rounds:
+        while patches < 10 * self.rounds and self.gauge.products < PRODUCTS:
             for scale, patch in self.region.round():
                 patches += 1
                 if found := self._examine(scale, self.gauge.fit(patch)):
@@ -78,6 +80,7 @@ class Survey:
                 if fault := self._fault(w):
                     faults.append(fault)
                 else:
+                    self.valid.append(w)
                     rows.append(np.abs(self.metric.apply(w, np.sign(u))).ravel())
             if len(rows) >= 3:
                 break
@@ -102,7 +105,7 @@ class Survey:
             )
         return None
 
-    def _examine(self, scale: float, patch: Patch) -> tuple[Witness, float] | None:
+    def _examine(self, scale: float, patch: Patch) -> Found | None:
         gauge, tally = self.gauge, self.tally
         if self._fault(patch.w):
             tally.counts["skipped"] += 1
@@ -113,14 +116,12 @@ class Survey:
             tally.counts["skipped"] += 1
             return None
         tally.jitter = max(tally.jitter, largest(once - again) / largest(once))
-        if tally.jitter > SMALLEST_DEFECT:  # no refinement averages noise away
+        if noisy := tally.jitter > SMALLEST_DEFECT:  # no refinement averages noise away
             gauge.splits, self.rounds = 2, min(self.rounds, 3)
 
         reading = gauge.derivatives(patch, frame)
-        if reading.excess.max() > 1:
-            if found := self.search.at_point(patch):
-                return found
-            self._weigh_doubt(gauge.derivatives, patch, reading)
+        if reading.excess.max() > 1 and (found := self.search.at_point(patch, reading)):
+            return found
         tally.add("points", reading)
 
         # A loop that overflows, or crosses more detail than it can resolve, is tried smaller.
@@ -128,23 +129,14 @@ class Survey:
             loop = patch.scaled(self.loop_factors.get(scale, 1.0))
             if not any(map(self._fault, loop.corners())):
                 reading = gauge.circulation(loop, frame)
-                if reading.excess.max() > 1:
-                    if found := self.search.in_loop(loop):
-                        return found
-                    self._weigh_doubt(gauge.circulation, loop, reading)
-                if reading.sensitivity <= RESOLUTION or tally.jitter > RESOLUTION:
+                if reading.excess.max() > 1 and (found := self.search.in_loop(loop, noisy=noisy)):
+                    return found
+                if reading.sensitivity <= RESOLUTION or noisy:
                     tally.add("loops", reading)
                     self.loop_factors[scale] = min(2 * self.loop_factors.get(scale, 1.0), 1.0)
                     break
             self.loop_factors[scale] = max(self.loop_factors.get(scale, 1.0) / 8, 1e-6)
         return None
-
-    def _weigh_doubt(self, measure: Measure, patch: Patch, reading: Reading) -> None:
-        """Remember a gap that gave no witness, if a second reading finds it again."""
-        i, factor = int(reading.excess.argmax()), 0.77
-        again = measure(patch.scaled(factor), self.gauge.domain._frame(patch.w))
-        if again.excess[i] > 1 and 0.5 < again.gap[i] / factor**2 / reading.gap[i] < 2:
-            self.tally.counts["doubts"] += 1
 
     def _conclude(self) -> HessianReport:
         tally, counts = self.tally, self.tally.counts
@@ -158,15 +150,15 @@ class Survey:
         if counts["hurried"]:
             notes.append(f"H is slow to evaluate, so sampling stopped after {PATIENCE:g} s.")
 
-        if counts["doubts"]:
-            why = (
-                f"the condition seems to fail in {counts['doubts']} places, but no single entry "
-                "could be confirmed as a witness."
-            )
-        elif tally.jitter > SMALLEST_DEFECT and blurred:
+        if tally.jitter > SMALLEST_DEFECT and blurred:
             why = (
                 f"H is noisy: two evaluations at one point differ by {tally.jitter:.1e} of its "
                 "size, which hides the answer. Use a closed form, or FisherMetric's quadrature."
+            )
+        elif self.search.doubts:
+            why = (
+                f"the condition seems to fail in {self.search.doubts} places, but no single entry "
+                "could be confirmed as a witness."
             )
         elif clear <= blurred or clear < 3:
             why = (

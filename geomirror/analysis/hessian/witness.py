@@ -11,6 +11,8 @@ from geomirror.arrays import Array, largest
 from geomirror.domains.frame import Frame
 
 Measure: TypeAlias = Callable[[Patch, Frame], Reading]
+# A witness and its relative residual.
+Found: TypeAlias = tuple[Witness, float]
 
 # How often a loop is quartered before its defect is taken to be a jump.
 DEPTH = 10
@@ -22,47 +24,74 @@ class WitnessSearch:
     def __init__(self, gauge: Gauge, center: Array) -> None:
         self.gauge = gauge
         self.frame = gauge.domain._frame(center)
+        self.doubts = 0  # gaps that a second reading found again, but that gave no witness
 
-    def at_point(self, patch: Patch) -> tuple[Witness, float] | None:
-        """A witness at the centre of the patch, rounded if possible, and its residual."""
-        narrowed = self._narrow(self.gauge.derivatives, patch)
-        if narrowed is None:
-            return None
-        (w, u, v), indices = narrowed
-        for point in (self._rounded(w, 2), self._rounded(w, 4), w):
-            if self.gauge.domain._interior(point):
-                candidate = self.gauge.fit(Patch(point, u, v))
-                reading = self.gauge.derivatives(candidate, self.frame)
-                if reading.excess[indices[0]] > 1 and self._loops_agree(
-                    candidate, reading, indices[0]
-                ):
-                    return self._witness(candidate, reading, indices, averaged=False)
+    def at_point(self, patch: Patch, reading: Reading) -> Found | None:
+        """A witness at the centre of a patch whose derivatives disagree."""
+        if found := self._pointwise(patch):
+            return found
+        i, factor = int(reading.excess.argmax()), 0.77
+        again = self.gauge.derivatives(patch.scaled(factor), self.gauge.domain._frame(patch.w))
+        if again.excess[i] > 1 and 0.5 < again.gap[i] / factor**2 / reading.gap[i] < 2:
+            self.doubts += 1
         return None
 
-    def in_loop(self, patch: Patch) -> tuple[Witness, float] | None:
-        """A witness inside a patch around which H has a circulation."""
+    def in_loop(self, patch: Patch, *, noisy: bool) -> Found | None:
+        """A witness inside a patch around which H has a circulation.
+
+        Quadrature that misses a narrow ridge on one side also gives a circulation. That one
+        dissolves as the loop is quartered, while a true one stays in some quarter.
+        """
         gauge = self.gauge
-        patches = [patch]
+        patches, reading = [patch], gauge.circulation(patch, self.frame)
         for _ in range(DEPTH):
             quarters = [Patch(c, patch.u / 2, patch.v / 2) for c in patch.corners(0.5)]
             readings = [gauge.circulation(quarter, self.frame) for quarter in quarters]
             strengths = [r.residual if r.excess.max() > 1 else 0.0 for r in readings]
             if not max(strengths) > 0:
+                i = int(reading.excess.argmax())
+                total = sum(r.gap[i] for r in readings)
+                if not (reading.excess[i] > 1 and abs(total / reading.gap[i] - 1) < 0.2):
+                    return None
+                if not noisy:
+                    self.doubts += 1
+                    return None
                 break
-            patch = quarters[int(np.argmax(strengths))]
-            if found := self.at_point(patch):
+            strongest = int(np.argmax(strengths))
+            patch, reading = quarters[strongest], readings[strongest]
+            if found := self._pointwise(patch):
                 return found
             patches.append(patch)
         # There is a jump, or too much noise for a derivative. Averages over a square still tell.
-        for sides in patches[::-3][1:] + patches[:1]:
-            narrowed = self._narrow(gauge.circulation, gauge.fit(Patch(patch.w, sides.u, sides.v)))
-            if narrowed is not None:
-                square, indices = narrowed
-                reading = gauge.circulation(square, self.frame)
-                if reading.excess[indices[0]] > 1 and self._halves_agree(
-                    square, reading, indices[0]
-                ):
-                    return self._witness(square, reading, indices, averaged=True)
+        for sides in patches[:1] if noisy else patches[-4::-3]:
+            if found := self._averaged(gauge.fit(sides if noisy else sides._replace(w=patch.w))):
+                return found
+        self.doubts += 1
+        return None
+
+    def _pointwise(self, patch: Patch) -> Found | None:
+        """A witness at the centre, rounded if possible, that a loop confirms."""
+        narrowed = self._narrow(self.gauge.derivatives, patch)
+        if narrowed is None:
+            return None
+        (w, u, v), indices = narrowed
+        i = indices[0]
+        for point in (self._rounded(w, 2), self._rounded(w, 4), w):
+            if self.gauge.domain._interior(point):
+                candidate = self.gauge.fit(Patch(point, u, v))
+                reading = self.gauge.derivatives(candidate, self.frame)
+                if reading.excess[i] > 1 and self._loops_agree(candidate, reading, i):
+                    return self._witness(candidate, reading, indices, averaged=False)
+        return None
+
+    def _averaged(self, patch: Patch) -> Found | None:
+        narrowed = self._narrow(self.gauge.circulation, patch)
+        if narrowed is None:
+            return None
+        square, indices = narrowed
+        reading = self.gauge.circulation(square, self.frame)
+        if reading.excess[indices[0]] > 1 and self._halves_agree(square, reading, indices[0]):
+            return self._witness(square, reading, indices, averaged=True)
         return None
 
     def _narrow(self, measure: Measure, patch: Patch) -> tuple[Patch, tuple[int, int, int]] | None:
@@ -126,7 +155,7 @@ class WitnessSearch:
 
     def _witness(
         self, patch: Patch, reading: Reading, indices: tuple[int, int, int], *, averaged: bool
-    ) -> tuple[Witness, float]:
+    ) -> Found:
         i = indices[0]
         along_k, along_j = largest(patch.u), largest(patch.v)
         # What is lost in the error is reported as the 0 that a hand calculation would give.

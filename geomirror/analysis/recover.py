@@ -1,0 +1,135 @@
+"""From a Hessian map to its potential, by integration."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geomirror.analysis.hessian.check import as_tensor, check_hessian
+from geomirror.analysis.hessian.report import HessianReport
+from geomirror.arrays import Array, Function, Shape, all_finite, dot, floats, show
+from geomirror.errors import NoDualError
+from geomirror.metrics.base import Metric, point_and_vector
+from geomirror.metrics.hessian import HessianMetric
+from geomirror.numerics import quadrature
+from geomirror.numerics.solvers import Solve
+
+RTOL = 1e-11
+# Noise in H may keep the quadrature from RTOL, but its answer must be this good.
+ACCEPTED = 1e-8
+
+
+class NotHessianError(NoDualError):
+    """A metric has no potential, or could not be shown to have one; `report` has the grounds."""
+
+    def __init__(self, message: str, report: HessianReport | None = None) -> None:
+        super().__init__(message)
+        self.report = report
+
+
+def recover_potential(metric: Metric | Function, base: ArrayLike) -> HessianMetric:
+    """The potential ψ with ∇²ψ = H, ψ(base) = 0 and ∇ψ(base) = 0, as a metric with a dual.
+
+    Each value of ψ or ∇ψ is an integral of H along the segment from `base`, so a mirror step
+    costs some hundreds of evaluations of H.
+
+    Raises
+    ------
+    NotHessianError
+        Unless `check_hessian` finds a Hessian map, both near `base` and over the domain.
+
+    Examples
+    --------
+    >>> metric = recover_potential(lambda w: np.diag(1 + 3 * w**2), [0, 0])
+    >>> metric.to_dual([1, 2]).round(9)
+    array([ 2., 10.])
+    """
+    metric = as_tensor(metric)
+    with np.errstate(all="ignore"):
+        w0 = metric._admit(base, "base")
+        metric._validate(w0)
+    for region in ({"points": [w0]}, {"dim": len(w0)}):
+        report = check_hessian(metric, **region)
+        if not report:
+            verdict = "is no Hessian map" if report.witness else "may not be a Hessian map"
+            raise NotHessianError(
+                f"{metric} {verdict}: {report.reason} Mirrorless needs no potential.", report
+            )
+    return RecoveredMetric(metric, w0)
+
+
+class RecoveredMetric(HessianMetric):
+    """∇ψ(w) = ∫H Δ dt and ψ(w) = ∫(1 − t)ΔᵀH Δ dt, along base + tΔ with Δ = w − base."""
+
+    _from_potential = False
+    _grad = _hess = _inverse = None
+
+    def __init__(self, metric: Metric, base: Array) -> None:
+        self.domain = metric.domain
+        self.metric = metric
+        self.base = base
+
+    def potential(self, w: ArrayLike) -> float:
+        return self.divergence(w, self.base)
+
+    def to_dual(self, w: ArrayLike) -> Array:
+        w, base = point_and_vector(w, self.base)
+        chord = w - base
+        integrand = lambda y, _: self.apply(y, chord)
+        return self._half(base, chord, integrand) + self._half(w, -chord, integrand)
+
+    def divergence(self, x: ArrayLike, y: ArrayLike) -> float:
+        x, y = point_and_vector(x, y)
+        chord = x - y
+        energy = lambda at: dot(chord, self.apply(at, chord))
+        # At x the weight is 0, and H may be infinite.
+        far = self._half(x, -chord, lambda at, s: s * energy(at) if s else 0.0)
+        return float(far + self._half(y, chord, lambda at, t: (1 - t) * energy(at)))
+
+    def apply(self, w: ArrayLike, v: ArrayLike) -> Array:
+        return self.metric.apply(w, v)
+
+    def solve(self, w: ArrayLike, g: ArrayLike) -> Array:
+        return self.metric.solve(w, g)
+
+    def _tensor(self, w: Array) -> Any:
+        return self.metric._tensor(w)
+
+    def _formula(self, w: Any) -> Any:
+        return self.metric._formula(w)
+
+    def _solver(self, w: Array, rtol: float) -> Solve:
+        return self.metric._solver(w, rtol)
+
+    def _bregman(self, x: Array, y: Array, link: Array) -> float:
+        return self.divergence(x, y)
+
+    @property
+    def _shape(self) -> Shape:
+        return self.base.shape
+
+    def _half(self, end: Array, chord: Array, integrand: Callable[[Array, float], Any]) -> Array:
+        """∫ integrand(end + t·chord, t) dt up to t = ½; NaN where that has no accurate value.
+
+        H may be infinite at the edge, a distance ρ behind `end`. The substitution
+        t = ρ(e^τ − 1) keeps the integrand smooth however small ρ is.
+        """
+        rho = min(self.domain._reach(end, -chord), 1.0) or 1.0
+
+        def rows(nodes: Array) -> Array:
+            times = np.maximum(rho * np.expm1(nodes), 0.0)
+            return floats([(t + rho) * integrand(end + t * chord, t) for t in times])
+
+        with np.errstate(all="ignore"):
+            scale = lambda size: size + 1e-3 * np.median(size)
+            limits = (0.0, math.log1p(0.5 / rho))
+            value, error, size, _ = quadrature.integrate(
+                rows, limits, RTOL, splits=100, scale=scale
+            )
+        accurate = all_finite(value) and np.all(error <= ACCEPTED * scale(size))
+        return value if accurate else np.full(value.shape, math.nan)
+
+    def __repr__(self) -> str:
+        return f"recover_potential({self.metric}, {show(self.base)})"

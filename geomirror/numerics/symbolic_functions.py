@@ -1,0 +1,45 @@
+"""NumPy's and SciPy's functions by name, written in an algebra system `s`."""
+
+from typing import Any
+
+from geomirror.arrays import Function
+
+
+def _named(name: str) -> Function:
+    return lambda s, x: getattr(s, name)(x)
+
+
+def _pick(s: Any, a: Any, b: Any, if_above: Any, if_below: Any) -> Any:
+    # At a tie the derivative is the mean of the two sides, as in autograd.
+    tie = (if_above + if_below) / 2
+    return s.Piecewise((tie, s.Eq(a, b)), (if_above, s.Gt(a, b)), (if_below, True))
+
+
+def _logaddexp(s: Any, a: Any, b: Any) -> Any:
+    from_a, from_b = a + s.log(1 + s.exp(b - a)), b + s.log(1 + s.exp(a - b))
+    return s.Piecewise((from_a, s.Gt(a, b)), (from_b, True))
+
+
+BRANCHING: dict[str, Function] = {
+    "absolute": lambda s, x: _pick(s, x, 0, x, -x),
+    "fabs": lambda s, x: _pick(s, x, 0, x, -x),
+    "maximum": lambda s, a, b: _pick(s, a, b, a, b),
+    "minimum": lambda s, a, b: _pick(s, a, b, b, a),
+    "logaddexp": _logaddexp,
+}
+
+FUNCTIONS: dict[str, Function] = {
+    **{name: _named(name) for name in ("exp", "log", "sqrt", "erf")},
+    **{name: _named(name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
+    **{f"arc{name}": _named(f"a{name}") for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
+    "conjugate": lambda s, x: x,
+    "positive": lambda s, x: x,
+    "reciprocal": lambda s, x: 1 / x,
+    "hypot": lambda s, a, b: s.sqrt(a * a + b * b),
+    "log2": lambda s, x: s.log(x) / s.log(2),
+    "log10": lambda s, x: s.log(x) / s.log(10),
+    "log1p": lambda s, x: s.log(1 + x),
+    "expm1": lambda s, x: s.exp(x) - 1,
+    "expit": lambda s, x: 1 / (1 + s.exp(-x)),
+    **BRANCHING,
+}
