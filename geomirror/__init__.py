@@ -9,6 +9,7 @@ from geomirror.analysis.compare import compare
 from geomirror.analysis.comparison import Comparison
 from geomirror.analysis.hessian.check import check_hessian
 from geomirror.analysis.hessian.report import HessianReport, Witness
+from geomirror.analysis.recover import NotHessianError, recover_potential
 from geomirror.domains import Ball, Box, Domain, Orthant, Reals, Simplex
 from geomirror.errors import (
     ArgumentError,
@@ -29,12 +30,16 @@ from geomirror.flows.gradient import gradient_flow
 from geomirror.flows.trajectory import Trajectory
 from geomirror.methods.base import Method
 from geomirror.methods.dual_averaging import DualAveraging
+from geomirror.methods.geodesic import GeodesicDescent
 from geomirror.methods.mirror_descent import MirrorDescent
 from geomirror.methods.mirrorless import Mirrorless
 from geomirror.methods.natural_gradient import NaturalGradient
 from geomirror.metrics.base import Metric
 from geomirror.metrics.catalogue import Burg, Entropy, Euclidean, Mahalanobis, Paraboloid, PNorm
+from geomirror.metrics.fisher import FisherMetric
+from geomirror.metrics.geomstats import from_geomstats
 from geomirror.metrics.hessian import HessianMetric
+from geomirror.metrics.pullback import PullbackMetric
 from geomirror.metrics.structured import DiagonalMetric, LowRankMetric, OperatorMetric
 from geomirror.metrics.tensor import TensorMetric
 from geomirror.solve.minimize import minimize
@@ -55,6 +60,8 @@ __all__ = [
     "DualAveraging",
     "Entropy",
     "Euclidean",
+    "FisherMetric",
+    "GeodesicDescent",
     "GeomirrorError",
     "GeomirrorWarning",
     "HessianMetric",
@@ -70,6 +77,7 @@ __all__ = [
     "MissingExtraError",
     "NaturalGradient",
     "NoDualError",
+    "NotHessianError",
     "NotPositiveDefiniteError",
     "NotSymmetricError",
     "ObjectiveError",
@@ -77,6 +85,7 @@ __all__ = [
     "Orthant",
     "PNorm",
     "Paraboloid",
+    "PullbackMetric",
     "Reals",
     "Result",
     "Simplex",
@@ -88,7 +97,9 @@ __all__ = [
     "Witness",
     "check_hessian",
     "compare",
+    "from_geomstats",
     "gradient_flow",
     "minimize",
     "plot",
+    "recover_potential",
 ]

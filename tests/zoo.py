@@ -49,6 +49,10 @@ def inverse_weights(w):
     return np.diag(1 / w)
 
 
+def categorical(p, outcome):
+    return np.log(p[outcome])
+
+
 def anywhere(metric):
     return Case(metric, np.array([0.9, -0.4, 0.6]), np.array([0.5, -0.7, 0.3]))
 
@@ -89,11 +93,14 @@ CASES = {
     "low-rank-simplex": weights(gm.LowRankMetric(2.0, np.sqrt, domain=gm.Simplex())),
     "operator": anywhere(gm.OperatorMetric(lambda w, v: v + w * (w @ v))),
     "operator-simplex": weights(gm.OperatorMetric(lambda w, v: v / w, domain=gm.Simplex())),
+    "pullback": anywhere(gm.PullbackMetric(lambda w: anp.append(w, w @ w / 2))),
+    "recovered": anywhere(gm.recover_potential(lambda w: np.diag(1 + w**2), np.zeros(3))),
+    "fisher": weights(gm.FisherMetric(categorical, outcomes=range(3), domain=gm.Simplex())),
     "subclass": anywhere(Conformal()),
 }
 WITH_DUAL = [name for name, case in CASES.items() if case.metric.has_dual]
 
-PRIMAL_METHODS = [gm.NaturalGradient, gm.Mirrorless]
+PRIMAL_METHODS = [gm.NaturalGradient, gm.Mirrorless, gm.GeodesicDescent]
 DUAL_METHODS = [gm.MirrorDescent, gm.DualAveraging]
 
 

@@ -49,7 +49,9 @@ def check(options: Namespace) -> int:
         shape = (count(options.dim, "--dim", at_least=1),)
     metric = inputs.metric(options.metric, inputs.domain(options.domain), shape)
     dim = options.dim or inputs.formula_dim(metric)
-    report = gm.check_hessian(metric, dim, points=points, rng=count(options.seed, "--seed"))
+    report = gm.check_hessian(
+        metric, dim, points=points, prove=options.prove, rng=count(options.seed, "--seed")
+    )
     emit(options, str(report), dataclasses.asdict(report))
     return CHECK_STATUS[report.verdict]
 

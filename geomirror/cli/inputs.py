@@ -38,6 +38,7 @@ METRICS: dict[str, tuple[Callable[..., gm.Metric], str]] = {
 METHODS: dict[str, type[gm.Method]] = {
     "natural-gradient": gm.NaturalGradient,
     "mirrorless": gm.Mirrorless,
+    "geodesic": gm.GeodesicDescent,
     "mirror-descent": gm.MirrorDescent,
     "dual-averaging": gm.DualAveraging,
 }

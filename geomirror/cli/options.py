@@ -66,6 +66,7 @@ def _parser() -> Parser:
     check.add_argument("metric", help=METRIC)
     check.add_argument("--dim", type=int, help="the length of w")
     check.add_argument("--points", help="where the metric lives, as in [[0, 1], [2, 3]]")
+    check.add_argument("--prove", action="store_true", help="let SymPy settle it exactly")
     check.add_argument("--seed", type=int, default=0, help="of the samples (default 0)")
 
     run = command("run", "minimize an objective", "0 if it converged, 1 if not")

@@ -50,7 +50,7 @@ class Metric(ABC):
     def apply(self, w: ArrayLike, v: ArrayLike) -> Array:
         """H(w)v."""
         w, v = point_and_vector(w, v)
-        return (read_matrix(self._tensor(w.copy()), w) @ v.ravel()).reshape(w.shape)
+        return read_matrix(self._tensor(w.copy()), w).dot(v.ravel()).reshape(w.shape)
 
     def solve(self, w: ArrayLike, g: ArrayLike) -> Array:
         """H(w)⁻¹g, with H restricted to the tangent space of the domain."""
@@ -61,6 +61,10 @@ class Metric(ABC):
         """H(w), dense or sparse, not yet checked."""
         require_dense_fits(w.size)
         return self.matrix(w)
+
+    def _formula(self, w: Any) -> Any:
+        """H(w) with nothing converted or checked, so that symbols and autograd can pass."""
+        return self._tensor(w)
 
     def _dense(self, w: Array) -> Array:
         """H(w) as an array of the right shape, which the caller may keep."""
@@ -125,8 +129,10 @@ def as_metric(metric: Any) -> Metric:
 
 def point_and_vector(w: ArrayLike, v: ArrayLike) -> tuple[Array, Array]:
     """Two arrays of one shape."""
-    w, v = np.atleast_1d(floats(w)), np.atleast_1d(floats(v, "the vector"))
-    if w.shape != v.shape:
+    w, v = floats(w), floats(v, "the vector")
+    if w.shape != v.shape or not w.shape:
+        if w.size == v.size == 1:
+            return np.atleast_1d(w), v.reshape(w.shape or 1)
         raise ArgumentError(f"w has shape {w.shape} but the vector {v.shape}; they must agree.")
     return w, v
 

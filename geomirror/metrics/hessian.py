@@ -21,6 +21,7 @@ from geomirror.domains import REALS, Domain
 from geomirror.errors import MetricError, NoDualError, Status, StepError
 from geomirror.metrics.base import Metric, edge_error, point_and_vector
 from geomirror.metrics.inverse_link import invert_link
+from geomirror.numerics import tracing
 from geomirror.numerics.derivatives import Derivative
 from geomirror.numerics.differences import disagreement
 from geomirror.numerics.matrices import call_large, require_dense_fits
@@ -112,6 +113,14 @@ class HessianMetric(Metric):
             self._second = self._first.second()
         H = self._second(w)[1].reshape(w.size, w.size)
         return (H + H.T) / 2
+
+    def _formula(self, w: Any) -> Any:
+        if self._hess is not None or not isinstance(w, tracing.Terms):
+            return self._tensor(w)
+        link = (
+            self._grad(w.copy()) if self._grad else tracing.jacobian(self._potential(w.copy()), w)
+        )
+        return tracing.jacobian(link, w)
 
     def _mirror(self, z: Array, near: Array) -> tuple[Array, Array]:
         """x = ∇ψ*(z), which is near `near`, and ∇ψ(x), exact even where x has underflowed."""

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import autograd.numpy as anp
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import cho_factor, cho_solve
@@ -41,6 +42,9 @@ class DiagonalMetric(Metric):
         w, g = point_and_vector(w, g)
         h = _positive(_read_diagonal(self.diagonal(w.copy()), w), w)
         return on_tangent_space(lambda r: r / h, w, g, self.domain)
+
+    def _formula(self, w: Any) -> Any:
+        return _identity(w) * self.diagonal(w)
 
     def __repr__(self) -> str:
         return self._describe(name_of(self.diagonal))
@@ -99,6 +103,11 @@ class LowRankMetric(Metric):
             )
         return _read_diagonal(h, w), U.reshape(w.size, -1)
 
+    def _formula(self, w: Any) -> Any:
+        h = self.diagonal(1 * w) if callable(self.diagonal) else self.diagonal
+        U = anp.reshape(self.factor(w), (w.size, -1))
+        return _identity(w) * h + anp.dot(U, U.T)
+
     def __repr__(self) -> str:
         diagonal = name_of(self.diagonal) if callable(self.diagonal) else show(self.diagonal)
         return self._describe(diagonal, name_of(self.factor))
@@ -140,6 +149,10 @@ class OperatorMetric(Metric):
         product = lambda c: scale * frame.restrict(self.apply(w, extend(c)).ravel())
         return extend(conjugate_gradients(product, scale * frame.restrict(g.ravel()), w, 1e-13))
 
+    def _formula(self, w: Any) -> Any:
+        units = (self.domain._covector(unit.reshape(w.shape)) for unit in _identity(w))
+        return anp.array([anp.ravel(self.matvec(1 * w, unit)) for unit in units])
+
     def _check(self, w: Array) -> None:
         u, v = map(self.domain.tangent, np.random.default_rng(0).standard_normal((2, *w.shape)))
         Hu, Hv = self.apply(w, u), self.apply(w, v)
@@ -153,6 +166,11 @@ class OperatorMetric(Metric):
 
     def __repr__(self) -> str:
         return self._describe(name_of(self.matvec))
+
+
+def _identity(w: Any) -> Array:
+    require_dense_fits(w.size)
+    return np.eye(w.size)
 
 
 def _require_vectors(metric: Metric) -> None:

@@ -1,5 +1,8 @@
 """The simplest metric that has no mirror."""
 
+from typing import Any
+
+import autograd.numpy as anp
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -19,9 +22,11 @@ class Paraboloid(Metric):
         super().__init__()
 
     def matrix(self, w: ArrayLike) -> Array:
-        w = np.atleast_1d(floats(w))
+        return self._formula(np.atleast_1d(floats(w)))
+
+    def _formula(self, w: Any) -> Any:
         require_dense_fits(w.size)
-        return np.eye(w.size) + np.outer(w, w)
+        return np.eye(w.size) + anp.outer(w, w)
 
     def apply(self, w: ArrayLike, v: ArrayLike) -> Array:
         w, v = point_and_vector(w, v)

@@ -1,0 +1,100 @@
+"""Riemannian gradient descent along geodesics."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, TypeAlias
+
+import autograd.numpy as anp
+import numpy as np
+
+from geomirror.arrays import Array, dot, largest
+from geomirror.errors import Status, StepError
+from geomirror.methods.base import Problem
+from geomirror.methods.descent import Descent, within
+from geomirror.metrics.base import Metric
+from geomirror.numerics import ode
+from geomirror.numerics.charts import chart_at
+from geomirror.numerics.derivatives import Derivative
+from geomirror.numerics.differences import directional
+from geomirror.numerics.frozen_path import tolerance
+
+# ∇_w (vᵀH(w)v), given w and v.
+Force: TypeAlias = Callable[[Array, Array], Array]
+
+EVALUATIONS = 20_000
+
+
+@dataclass(frozen=True)
+class GeodesicDescent(Descent[Force]):
+    """w ← exp_w(−η H(w)⁻¹∇F(w)). Like the flow, it does not depend on the chart.
+
+    The geodesic is integrated in Hamilton's form, ẇ = H⁻¹p and ṗ = ½∇(ẇᵀHẇ) from p = −η∇F,
+    which needs no Christoffel symbols.
+
+    Parameters
+    ----------
+    step
+        η: a number, a function of the iteration k = 0, 1, …, or None for backtracking.
+    rtol
+        The integrator's tolerance.
+    """
+
+    rtol: float = field(default=1e-9, kw_only=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set(rtol=tolerance(self.rtol))
+
+    def _begin(self, problem: Problem) -> Force:
+        metric = problem.primal()
+        if metric.has_dual:
+            return partial(_hessian_force, metric)
+        return partial(_general_force, Derivative(partial(_energy, metric), metric.domain, "H"))
+
+    def _advance(
+        self, problem: Problem, w: Array, state: Force, gradient: Array, eta: float
+    ) -> tuple[Array, Force]:
+        momentum = -eta * problem.domain._level(w, gradient)
+        reached = _exponential(problem.metric, state, w, momentum, self.rtol)
+        return within(self, problem, w, reached, eta), state
+
+
+def _exponential(metric: Metric, force: Force, w: Array, momentum: Array, rtol: float) -> Array:
+    domain, n = metric.domain, w.size
+    chart = chart_at(domain, w)
+
+    def hamilton(_: float, state: Array) -> Array:
+        at = chart.site(state[:n].copy())
+        if at is None:
+            raise StepError(f"it leaves {domain}.", Status.LEFT_DOMAIN)
+        velocity = metric.solve(at, state[n:].reshape(w.shape))
+        push = domain._level(at, domain._covector(force(at, velocity)))
+        return np.concatenate([chart.rate(at, velocity), push.ravel() / 2])
+
+    y = chart.lift(w)
+    relative, absolute = chart.tolerances(y, rtol)
+    atol = np.repeat([absolute, rtol * (largest(momentum) or 1.0)], n)
+    solver = ode.Solver(hamilton, 0.0, np.append(y, momentum), 1.0, relative, atol)
+    for _ in solver.steps(budget=EVALUATIONS):
+        pass
+    reached = chart.point(solver.y[:n].copy())
+    if solver.failed:
+        raise ode.breakdown(domain, w, reached, solver.t, solver.cause)
+    return reached
+
+
+def _hessian_force(metric: Metric, w: Array, v: Array) -> Array:
+    """Third derivatives of a potential are symmetric, so the force is (DH[v])v."""
+    product = lambda y: metric.apply(y, v)
+    return directional(product, w, product(w), v, metric.domain).value
+
+
+def _general_force(energy: Derivative, w: Array, v: Array) -> Array:
+    return energy(w, v)[1]
+
+
+def _energy(metric: Metric, w: Any, v: Array) -> Any:
+    if isinstance(w, np.ndarray):
+        return dot(v, metric.apply(w, v))
+    return anp.dot(v.ravel(), anp.dot(metric._formula(w), v.ravel()))
