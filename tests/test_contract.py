@@ -7,7 +7,7 @@ from scipy.linalg import null_space
 
 import geomirror as gm
 
-from zoo import CASES, DUAL_METHODS, PRIMAL_METHODS, WITH_DUAL, one_step
+from zoo import CASES, DUAL_METHODS, MIRROR_METHODS, PRIMAL_METHODS, WITH_DUAL, one_step
 
 every_metric = pytest.mark.parametrize("name", CASES)
 every_potential = pytest.mark.parametrize("name", WITH_DUAL)
@@ -67,7 +67,7 @@ def test_mirrorless_equals_mirror_descent_when_the_metric_is_a_hessian(name):
 
 
 @every_metric
-@pytest.mark.parametrize("method", [*PRIMAL_METHODS, gm.MirrorDescent, gm.DualAveraging])
+@pytest.mark.parametrize("method", PRIMAL_METHODS + MIRROR_METHODS)
 def test_a_short_step_follows_the_flow(name, method):
     metric, w, _ = case = CASES[name]
     if method in DUAL_METHODS and not metric.has_dual:
@@ -81,7 +81,8 @@ def test_a_short_step_follows_the_flow(name, method):
 @pytest.mark.parametrize(
     ("name", "method"),
     [(name, method) for name in CASES for method in PRIMAL_METHODS]
-    + [(name, method) for name in WITH_DUAL for method in DUAL_METHODS],
+    + [(name, method) for name in WITH_DUAL for method in DUAL_METHODS]
+    + [(name, gm.Nesterov) for name in CASES if name.startswith("euclidean")],
 )
 def test_backtracking_finds_the_minimizer_inside_the_domain(name, method):
     case = CASES[name]
@@ -102,6 +103,10 @@ def test_a_stepper_with_a_schedule_retraces_minimize(name, method):
     if method in DUAL_METHODS and not case.metric.has_dual:
         with pytest.raises(gm.NoDualError):
             gm.minimize(case.fun, case.x0, case.metric, method())
+        return
+    if method is gm.AdaptiveAveraging:
+        with pytest.raises(gm.ArgumentError, match="needs values"):
+            gm.Stepper(case.metric, method(0.01), case.x0)
         return
     settings = method(lambda k: 0.05 / (1 + k))
     result = gm.minimize(case.fun, case.x0, case.metric, settings, jac=case.jac, maxiter=4, tol=0)

@@ -78,6 +78,7 @@ CASES = {
     "entropy-simplex": weights(gm.Entropy(gm.Simplex())),
     "burg-orthant": positive(gm.Burg(gm.Orthant())),
     "burg-simplex": weights(gm.Burg(gm.Simplex())),
+    "smoothed-entropy": weights(gm.SmoothedEntropy(0.3)),
     "pnorm-1.5": anywhere(gm.PNorm(1.5)),
     "pnorm-3": anywhere(gm.PNorm(3)),
     "potential": anywhere(gm.HessianMetric(quartic)),
@@ -101,7 +102,8 @@ CASES = {
 WITH_DUAL = [name for name, case in CASES.items() if case.metric.has_dual]
 
 PRIMAL_METHODS = [gm.NaturalGradient, gm.Mirrorless, gm.GeodesicDescent]
-DUAL_METHODS = [gm.MirrorDescent, gm.DualAveraging]
+MIRROR_METHODS = [gm.MirrorDescent, gm.DualAveraging]
+DUAL_METHODS = [*MIRROR_METHODS, gm.AcceleratedMirrorDescent, gm.AdaptiveAveraging]
 
 
 def one_step(metric, method, w, g):

@@ -8,7 +8,7 @@ import numpy as np
 
 from geomirror.arrays import Array, largest, show
 from geomirror.errors import LimitError, MetricError, Status, StepError, is_too_far
-from geomirror.methods.base import Problem
+from geomirror.methods.base import Task
 
 T = TypeVar("T")
 
@@ -17,12 +17,20 @@ LONGEST_STEP = 1e300
 
 
 class Backtracking:
-    """Searches for a step whose strain is at most 1, and aims the next one at `target`."""
+    """Searches for a step whose strain is at most 1.
 
-    def __init__(self, problem: Problem, target: float, growth: float) -> None:
-        self.problem = problem
+    The next search starts from the step that would have had the strain `target`, as Barzilai and
+    Borwein's does. Momentum builds on past steps, so for a method that has it, the step grows
+    only gently once it has met its limit, unless it becomes far too short.
+    """
+
+    def __init__(self, task: Task, target: float, *, momentum: bool, first: float = 1.0) -> None:
+        self.task = task
         self.target = target
-        self.growth = growth
+        self.momentum = momentum
+        self.gentle = False
+        self.age = 0  # of the momentum, in steps
+        self.first = first  # the first trial, as a share of `first_step`
         self.step: float | None = None
         # The step at which an obstacle began to cut every search short.
         self.hemmed_in: float | None = None
@@ -35,7 +43,7 @@ class Backtracking:
         The strain is the objective's curvature over the step, as a share of what the method can
         bear, and grows about in proportion to the step. It is None if nothing moved.
         """
-        step = self.step or first_step(self.problem, x, gradient)
+        step = self.step or self.first * first_step(self.task, x, gradient)
         too_short, too_long = 0.0, math.inf
         obstacle: StepError | None = None
         for _ in range(TRIALS):
@@ -50,8 +58,7 @@ class Backtracking:
             else:
                 if strain is not None and strain <= 1:
                     self._watch(step, obstacle)
-                    aim = self.target / strain if strain > 0 else math.inf
-                    self.step = min(step * min(aim, self.growth), LONGEST_STEP)
+                    self._aim(step, self.target / strain if strain > 0 else math.inf)
                     return outcome
                 if strain is not None:
                     obstacle = None if strain < math.inf else _not_finite(x, "is not finite")
@@ -69,6 +76,15 @@ class Backtracking:
                 step *= min(max(self.target / strain, 0.1), 0.5) if strain < math.inf else 0.25
         raise obstacle or NoProgressError("backtracking found no step that lowers the objective.")
 
+    def _aim(self, step: float, factor: float) -> None:
+        """Choose the next first trial."""
+        if self.momentum:
+            self.gentle = self.gentle or step < (self.step or 0.0)
+            # Steady growth would pump energy into old momentum, so it fades with age.
+            slow = max(1 + 10 / max(self.age, 100), factor / 1000)
+            factor = min(factor, slow if self.gentle else 3.0)
+        self.step = min(step * min(factor, 10.0), LONGEST_STEP)
+
     def _watch(self, step: float, obstacle: StepError | None) -> None:
         """Stop a run that is only creeping up on an obstacle, such as the edge of the domain."""
         self.hemmed_in = (self.hemmed_in or step) if obstacle else None
@@ -80,14 +96,14 @@ class NoProgressError(StepError):
     """No step, however short, lowers the objective."""
 
 
-def first_step(problem: Problem, x: Array, gradient: Array) -> float:
+def first_step(task: Task, x: Array, gradient: Array) -> float:
     """A step that moves no coordinate by much more than its size, or its distance to the edge."""
     try:
-        velocity = problem.metric.solve(x, gradient)
+        velocity = task.metric.solve(x, gradient)
     except (MetricError, LimitError):  # a mirror can work where its Hessian does not
         velocity = gradient
     size = largest(x) or 1.0
-    room = problem.domain._room(x)
+    room = task.domain._room(x)
     speed = largest(velocity / np.where(room > 0, np.minimum(room, size), size))
     return 0.5 / speed if 1e-300 < speed < math.inf else 1.0
 

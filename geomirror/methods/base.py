@@ -14,7 +14,7 @@ from geomirror.numerics.objective import Objective
 Step: TypeAlias = float | Callable[[int], float] | None
 
 
-class Problem:
+class Task:
     """The metric, the start and, unless the user owns the loop, the objective of one run."""
 
     def __init__(self, metric: Metric, x0: Array, objective: Objective | None = None) -> None:
@@ -43,6 +43,11 @@ class Problem:
             )
         return self.objective
 
+    def value(self, x: Array) -> float:
+        """The objective, for a run that has made sure of one."""
+        assert self.objective is not None
+        return self.objective.value(x)
+
     def mirror(self, z: Array, near: Array) -> tuple[Array, Array]:
         """∇ψ*(z) and its link."""
         return with_dual(self.metric, "a mirror step")._mirror(z, near)
@@ -63,7 +68,7 @@ class Problem:
 
 
 class Run(ABC):
-    """A method at work on one problem.
+    """A method at work on one task.
 
     Attributes
     ----------
@@ -92,8 +97,8 @@ class Method(ABC):
             self._set(step=number(self.step, "step", above=0))
 
     @abstractmethod
-    def _start(self, problem: Problem) -> Run:
-        """Check the problem, and return a run that is ready for its first gradient."""
+    def _start(self, task: Task) -> Run:
+        """Check the task, and return a run that is ready for its first gradient."""
 
     def _step_at(self, k: int) -> float:
         """The fixed or scheduled step of iteration k."""

@@ -10,7 +10,7 @@ import numpy as np
 from geomirror.arrays import SMALLEST_WEIGHT, Array, all_finite, show, unmoved
 from geomirror.errors import Status, StepError
 from geomirror.methods.backtracking import Backtracking
-from geomirror.methods.base import Method, Problem, Run
+from geomirror.methods.base import Method, Run, Task
 
 State = TypeVar("State")
 
@@ -23,63 +23,59 @@ class Descent(Method, Generic[State]):
     """A method that carries a `State` beside its point."""
 
     @abstractmethod
-    def _begin(self, problem: Problem) -> State:
-        """Check the problem, and return the state at its start."""
+    def _begin(self, task: Task) -> State:
+        """Check the task, and return the state at its start."""
 
     @abstractmethod
     def _advance(
-        self, problem: Problem, w: Array, state: State, gradient: Array, eta: float
+        self, task: Task, w: Array, state: State, gradient: Array, eta: float
     ) -> tuple[Array, State]:
         """The point and the state after one step of size `eta`."""
 
-    def _start(self, problem: Problem) -> Run:
-        return Searching(self, problem) if self.step is None else Scheduled(self, problem)
+    def _start(self, task: Task) -> Run:
+        return Searching(self, task) if self.step is None else Scheduled(self, task)
 
 
 class Scheduled(Run, Generic[State]):
     """A run with the steps that the user gave."""
 
-    def __init__(self, method: Descent[State], problem: Problem) -> None:
+    def __init__(self, method: Descent[State], task: Task) -> None:
         self.method = method
-        self.problem = problem
-        self.state = method._begin(problem)
-        self.x = self.iterate = problem.x0
+        self.task = task
+        self.state = method._begin(task)
+        self.x = self.iterate = task.x0
         self.k = 0
 
     def update(self, gradient: Array) -> None:
         method = self.method
         eta = method._step_at(self.k)
-        x, state = method._advance(self.problem, self.x, self.state, gradient, eta)
+        x, state = method._advance(self.task, self.x, self.state, gradient, eta)
         self.x = self.iterate = finite(x, eta)
         self.state = state
         self.k += 1
 
 
 class Searching(Run, Generic[State]):
-    """A run that backtracks.
+    """A run that backtracks."""
 
-    Each first trial is the step that would have been best for the last one, which is Barzilai
-    and Borwein's choice and lets steps grow.
-    """
-
-    def __init__(self, method: Descent[State], problem: Problem) -> None:
+    def __init__(self, method: Descent[State], task: Task) -> None:
         self.method = method
-        self.problem = problem
-        self.state = method._begin(problem)
-        self.objective = problem.values("backtracking", "Give the method a step")
-        self.backtracking = Backtracking(problem, target=0.5 / (1 - SUFFICIENT), growth=10)
-        self.x = self.iterate = problem.x0
+        self.task = task
+        self.state = method._begin(task)
+        self.objective = task.values("backtracking", "Give the method a step")
+        self.backtracking = Backtracking(task, target=0.5 / (1 - SUFFICIENT), momentum=False)
+        self.x = self.iterate = task.x0
 
     def update(self, gradient: Array) -> None:
-        problem, x = self.problem, self.x
+        task, x = self.task, self.x
         value = self.objective.value(x)
         leaping = False  # whether to lengthen the step until a tiny weight comes into sight
 
         def attempt(eta: float) -> tuple[tuple[Array, State], float | None]:
             nonlocal leaping
-            y, state = self.method._advance(problem, x, self.state, gradient, eta)
-            slope = problem.slope(x, gradient, finite(y, eta))
-            leaping = leaping or problem.reviving(x, gradient, y)
+            y, state = self.method._advance(task, x, self.state, gradient, eta)
+            slope = task.slope(x, gradient, finite(y, eta))
+            leaping = leaping or task.reviving(x, gradient, y)
             if leaping and self.objective.is_level(x, value, gradient, y):
                 return (y, state), None
             if slope >= 0:
@@ -104,9 +100,9 @@ def finite(x: Array, eta: float) -> Array:
     )
 
 
-def within(method: Method, problem: Problem, w: Array, y: Array, eta: float) -> Array:
+def within(method: Method, task: Task, w: Array, y: Array, eta: float) -> Array:
     """`y`, the result of a step from `w` that nothing keeps in the domain, if it stayed there."""
-    domain = problem.domain
+    domain = task.domain
     searching = method.step is None and domain._interior(w)
     if not (domain._interior if searching else domain.contains)(finite(y, eta)):
         raise StepError(

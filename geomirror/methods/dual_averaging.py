@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from geomirror.arrays import Array
-from geomirror.methods.base import Problem
+from geomirror.methods.base import Task
 from geomirror.methods.descent import Descent
 
 
@@ -17,11 +17,11 @@ class DualAveraging(Descent[Array]):
         η: a number, a function of the iteration k = 0, 1, …, or None for backtracking.
     """
 
-    def _begin(self, problem: Problem) -> Array:
-        return problem.dual("DualAveraging").to_dual(problem.x0)
+    def _begin(self, task: Task) -> Array:
+        return task.dual("DualAveraging").to_dual(task.x0)
 
     def _advance(
-        self, problem: Problem, w: Array, state: Array, gradient: Array, eta: float
+        self, task: Task, w: Array, state: Array, gradient: Array, eta: float
     ) -> tuple[Array, Array]:
-        z = state - eta * problem.domain._level(w, gradient)
-        return problem.mirror(z, near=w)[0], z
+        z = state - eta * task.domain._level(w, gradient)
+        return task.mirror(z, near=w)[0], z

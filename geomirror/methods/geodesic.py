@@ -10,7 +10,7 @@ import numpy as np
 
 from geomirror.arrays import Array, dot, largest
 from geomirror.errors import Status, StepError
-from geomirror.methods.base import Problem
+from geomirror.methods.base import Task
 from geomirror.methods.descent import Descent, within
 from geomirror.metrics.base import Metric
 from geomirror.numerics import ode
@@ -46,18 +46,18 @@ class GeodesicDescent(Descent[Force]):
         super().__post_init__()
         self._set(rtol=tolerance(self.rtol))
 
-    def _begin(self, problem: Problem) -> Force:
-        metric = problem.primal()
+    def _begin(self, task: Task) -> Force:
+        metric = task.primal()
         if metric.has_dual:
             return partial(_hessian_force, metric)
         return partial(_general_force, Derivative(partial(_energy, metric), metric.domain, "H"))
 
     def _advance(
-        self, problem: Problem, w: Array, state: Force, gradient: Array, eta: float
+        self, task: Task, w: Array, state: Force, gradient: Array, eta: float
     ) -> tuple[Array, Force]:
-        momentum = -eta * problem.domain._level(w, gradient)
-        reached = _exponential(problem.metric, state, w, momentum, self.rtol)
-        return within(self, problem, w, reached, eta), state
+        momentum = -eta * task.domain._level(w, gradient)
+        reached = _exponential(task.metric, state, w, momentum, self.rtol)
+        return within(self, task, w, reached, eta), state
 
 
 def _exponential(metric: Metric, force: Force, w: Array, momentum: Array, rtol: float) -> Array:
@@ -76,8 +76,7 @@ def _exponential(metric: Metric, force: Force, w: Array, momentum: Array, rtol: 
     relative, absolute = chart.tolerances(y, rtol)
     atol = np.repeat([absolute, rtol * (largest(momentum) or 1.0)], n)
     solver = ode.Solver(hamilton, 0.0, np.append(y, momentum), 1.0, relative, atol)
-    for _ in solver.steps(budget=EVALUATIONS):
-        pass
+    solver.finish(budget=EVALUATIONS)
     reached = chart.point(solver.y[:n].copy())
     if solver.failed:
         raise ode.breakdown(domain, w, reached, solver.t, solver.cause)

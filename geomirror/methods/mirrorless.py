@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from geomirror.arrays import Array
-from geomirror.methods.base import Problem
+from geomirror.methods.base import Task
 from geomirror.methods.descent import Descent
 from geomirror.numerics.frozen_path import FrozenPath, tolerance
 
@@ -33,13 +33,13 @@ class Mirrorless(Descent[State]):
         super().__post_init__()
         self._set(rtol=tolerance(self.rtol))
 
-    def _begin(self, problem: Problem) -> State:
-        solve = problem.primal()._solver(problem.x0, self.rtol / 10)
-        path = FrozenPath(solve, problem.domain, problem.x0, self.rtol)
-        return path, path.chart.lift(problem.x0)
+    def _begin(self, task: Task) -> State:
+        solve = task.primal()._solver(task.x0, self.rtol / 10)
+        path = FrozenPath(solve, task.domain, task.x0, self.rtol)
+        return path, path.chart.lift(task.x0)
 
     def _advance(
-        self, problem: Problem, w: Array, state: State, gradient: Array, eta: float
+        self, task: Task, w: Array, state: State, gradient: Array, eta: float
     ) -> tuple[Array, State]:
         path, coordinates = state
         coordinates = path.advance(coordinates, gradient, eta)

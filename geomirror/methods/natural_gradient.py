@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from geomirror.arrays import Array
-from geomirror.methods.base import Problem
+from geomirror.methods.base import Task
 from geomirror.methods.descent import Descent, within
 
 
@@ -17,10 +17,10 @@ class NaturalGradient(Descent[None]):
         η: a number, a function of the iteration k = 0, 1, …, or None for backtracking.
     """
 
-    def _begin(self, problem: Problem) -> None:
-        problem.primal()
+    def _begin(self, task: Task) -> None:
+        task.primal()
 
     def _advance(
-        self, problem: Problem, w: Array, state: None, gradient: Array, eta: float
+        self, task: Task, w: Array, state: None, gradient: Array, eta: float
     ) -> tuple[Array, None]:
-        return within(self, problem, w, w - eta * problem.metric.solve(w, gradient), eta), None
+        return within(self, task, w, w - eta * task.metric.solve(w, gradient), eta), None

@@ -154,6 +154,10 @@ class HessianMetric(Metric):
         middle, end = self.to_dual((x + y) / 2) - link, self.to_dual(x) - link
         return dot(4 * middle + end, x - y) / 6
 
+    def _moduli(self, size: int) -> tuple[float, float, float] | None:
+        """(p, ℓ, L) with ½ℓ‖x − y‖ₚ² ≤ D_ψ(x, y) ≤ ½L‖x − y‖ₚ² on the domain, if known."""
+        return None
+
     def _check(self, w: Array) -> None:
         super()._check(w)
         if self._hess is not None:

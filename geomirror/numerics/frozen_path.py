@@ -92,9 +92,7 @@ class FrozenPath:
         # On stiff problems Radau's estimate is lower than its error.
         tolerances = self.chart.tolerances(y, self.rtol / 100)
         solver = ode.Solver(lambda _, at: self._field(at, g), span - left, y, span, *tolerances)
-        for _ in solver.steps(stiff=True, budget=IMPLICIT_EVALUATIONS):
-            pass
-        if solver.failed:
+        if not solver.finish(stiff=True, budget=IMPLICIT_EVALUATIONS):
             raise self._breakdown(start, solver.y, solver.t, self.cause)
         return solver.y
 

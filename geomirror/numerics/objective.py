@@ -1,7 +1,8 @@
 """The user's objective, counted, checked and remembered."""
 
 import math
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Literal
 
 import numpy as np
 
@@ -25,11 +26,21 @@ from geomirror.numerics.derivatives import Derivative
 Jac = Function | bool | None
 
 
+@dataclass(slots=True)
+class Sample:
+    """What is known of the objective at one point."""
+
+    point: Array | None = None
+    value: float | None = None
+    gradient: Array | None = None
+    error: Array | None = None  # of a gradient from finite differences
+
+
 class Objective:
     """F and ∇F, with `jac` as in SciPy.
 
-    The last point is remembered by identity: nothing in the library writes to a point. The
-    user's functions get a copy of it, and what they return is copied in turn.
+    The last two points are remembered by identity: nothing in the library writes to a point.
+    The user's functions get a copy of it, and what they return is copied in turn.
     """
 
     def __init__(self, fun: Function, jac: Jac, domain: Domain, args: Any = ()) -> None:
@@ -39,7 +50,7 @@ class Objective:
                 f"jac is {jac!r:.80}; it must be a function, True if fun returns the value "
                 "and the gradient, or None to differentiate fun."
             )
-        self.jac = jac or None
+        self.jac: Function | Literal[True] | None = jac or None
         self.domain = domain
         self.args = args if isinstance(args, tuple) else (args,)
         self.nfev = 0
@@ -47,9 +58,7 @@ class Objective:
         self.derivative = Derivative(
             self._scalar, domain, "fun", "write it with autograd.numpy or pass jac="
         )
-        self._point: Array | None = None
-        self._value: float | None = None
-        self._gradient: Array | None = None
+        self._latest, self._earlier = Sample(), Sample()
         self._highest = 0.0
 
     def check(self, x0: Array) -> None:
@@ -64,35 +73,34 @@ class Objective:
 
     def value(self, x: Array) -> float:
         """F(x)."""
-        if x is not self._point:
-            self._point, self._value, self._gradient = x, None, None
-        if self._value is None:
+        sample = self._latest if x is self._latest.point else self._recall(x)
+        if sample.value is None:
             if self.jac is True:
-                return self.both(x)[0]
-            self._value = _read_value(self._call(x.copy()))
-        return self._value
+                self.gradient(x)
+                return self.value(x)
+            sample.value = _read_value(self._call(x.copy()))
+        return sample.value
 
     def gradient(self, x: Array) -> Array:
-        """∇F(x)."""
-        if x is not self._point:
-            self._point, self._value, self._gradient = x, None, None
-        if self._gradient is None:
+        """∇F(x). Ask for it before the value, which may come with it."""
+        sample = self._latest if x is self._latest.point else self._recall(x)
+        if sample.gradient is None:
             self.njev += 1
             if self.jac is None:
                 value, gradient = self.derivative(x)
-                self._value = _read_value(value)
-            elif callable(self.jac):
-                gradient = self.jac(x.copy(), *self.args)
-            else:
+                sample.value, sample.error = _read_value(value), self.derivative.error
+            elif self.jac is True:
                 value, gradient = _read_pair(self._call(x.copy()))
-                self._value = _read_value(value)
-            self._gradient = read_gradient(gradient, x, self.domain)
-        return self._gradient
+                sample.value = _read_value(value)
+            else:
+                gradient = self.jac(x.copy(), *self.args)
+            sample.gradient = read_gradient(gradient, x, self.domain)
+        return sample.gradient
 
-    def both(self, x: Array) -> tuple[float, Array]:
-        """F(x) and ∇F(x), from one call where the function allows it."""
-        gradient = self.gradient(x)
-        return self.value(x), gradient
+    @property
+    def by_differences(self) -> bool:
+        """Whether gradients come from finite differences."""
+        return self.derivative.automatic is False
 
     def trial(self, x: Array, *, with_gradient: bool = False) -> float:
         """F(x) at a point that may be too far, in which case it is infinite."""
@@ -134,8 +142,8 @@ class Objective:
         return abs(self.trial(y) - value) <= 256 * EPS * level
 
     def stationarity(self, x: Array, gradient: Array) -> float:
-        """The domain's residual, allowing for the error of the last finite differences."""
-        error = self.derivative.error
+        """The domain's residual, allowing for the error of finite differences."""
+        error = (self._latest if x is self._latest.point else self._earlier).error
         if error is None:
             return self.domain.stationarity(x, gradient)
         error = self.domain._covector(error)
@@ -158,6 +166,11 @@ class Objective:
             f"jac is wrong: along a test direction it gives the slope {show(clash[0])}, but "
             f"differences of fun give {show(clash[1])}. Mend it, or leave it out."
         )
+
+    def _recall(self, x: Array) -> Sample:
+        sample = self._earlier if x is self._earlier.point else Sample(x)
+        self._latest, self._earlier = sample, self._latest
+        return sample
 
     def _call(self, x: Any) -> Any:
         self.nfev += 1

@@ -120,6 +120,12 @@ class Solver:
                     solver = self._begin(stiff)
         self.failed = False
 
+    def finish(self, *, stiff: bool = False, budget: int = MAX_EVALUATIONS) -> bool:
+        """Take all the steps, and say whether they reached the end."""
+        for _ in self.steps(stiff=stiff, budget=budget):
+            pass
+        return not self.failed
+
     def _begin(self, stiff: bool) -> Any:
         kind = Radau if stiff else DOP853
         solver = kind(self._guarded, self.t, self.y, self.end, **self.tolerances)

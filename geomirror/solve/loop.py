@@ -10,7 +10,7 @@ import numpy as np
 from geomirror.arrays import Array, all_finite, show
 from geomirror.errors import LimitError, MetricError, Status, StepError
 from geomirror.methods.backtracking import NoProgressError
-from geomirror.methods.base import Method, Problem
+from geomirror.methods.base import Method, Task
 from geomirror.numerics.objective import Objective
 from geomirror.solve.result import Result
 from geomirror.solve.stopping import Stopping
@@ -23,16 +23,16 @@ class Loop:
     """One run of a method, from the checks on its start to its `Result`."""
 
     def __init__(
-        self, problem: Problem, objective: Objective, method: Method, tol: float, keep_path: bool
+        self, task: Task, objective: Objective, method: Method, tol: float, keep_path: bool
     ) -> None:
         self.objective = objective
         self.method = method
-        self.run = method._start(problem)
-        objective.check(problem.x0)
-        self.stopping = Stopping(problem, objective, tol)
-        self.x = problem.x0
-        self.history = [objective.value(problem.x0)]
-        self.path = [problem.x0] if keep_path else None
+        self.run = method._start(task)
+        objective.check(task.x0)
+        self.stopping = Stopping(task, objective, tol)
+        self.x = task.x0
+        self.history = [objective.value(task.x0)]
+        self.path = [task.x0] if keep_path else None
         self.gradient = objective.gradient(self.run.x)
         self.gradient_at = self.run.x
 
@@ -63,10 +63,8 @@ class Loop:
         """Take one step, and the gradient for the next. A bad iterate is not recorded."""
         run, objective = self.run, self.objective
         run.update(self.gradient)
-        if run.x is run.iterate:
-            value, gradient = objective.both(run.x)
-        else:
-            value, gradient = objective.value(run.iterate), objective.gradient(run.x)
+        gradient = objective.gradient(run.x)
+        value = objective.value(run.iterate)
         if not (math.isfinite(value) and all_finite(gradient)):
             what = (
                 f"is {value}" if not math.isfinite(value) else "has a gradient that is not finite"

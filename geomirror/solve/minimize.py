@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from geomirror.arrays import Function, count, function, number
-from geomirror.methods.base import Method, Problem, as_method
-from geomirror.methods.mirror_descent import MirrorDescent
+from geomirror.methods.accelerated import AcceleratedMirrorDescent
+from geomirror.methods.base import Method, Task, as_method
 from geomirror.methods.mirrorless import Mirrorless
 from geomirror.metrics.base import Metric, as_metric
 from geomirror.numerics.objective import Jac, Objective
@@ -41,7 +41,8 @@ def minimize(
     metric
         The geometry, which carries the domain.
     method
-        None picks the best that the metric allows.
+        None picks the best that the metric allows: with a dual,
+        `AcceleratedMirrorDescent(r=5, restart="gradient")`, and otherwise `Mirrorless()`.
     jac
         The gradient `jac(w, *args)`; True if `fun` returns the value and the gradient; or None
         to differentiate `fun`.
@@ -82,10 +83,10 @@ def minimize(
     with np.errstate(all="ignore"):  # overflow is detected and reported, not warned about
         start = metric._admit(x0)
         objective = Objective(fun, jac, metric.domain, args)
-        loop = Loop(Problem(metric, start, objective), objective, method, tol, keep_path)
+        loop = Loop(Task(metric, start, objective), objective, method, tol, keep_path)
         return loop.finish(maxiter, callback, progress)
 
 
 def default_method(metric: Metric) -> Method:
-    """The best method that the metric allows."""
-    return MirrorDescent() if metric.has_dual else Mirrorless()
+    """The best method that the metric allows, as benchmarks/default_method.py measures it."""
+    return AcceleratedMirrorDescent(r=5, restart="gradient") if metric.has_dual else Mirrorless()

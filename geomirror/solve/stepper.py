@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from geomirror.arrays import Array, all_finite, show
 from geomirror.errors import ObjectiveError
-from geomirror.methods.base import Method, Problem, as_method
+from geomirror.methods.base import Method, Task, as_method
 from geomirror.metrics.base import Metric, as_metric
 from geomirror.numerics.objective import read_gradient
 
@@ -28,7 +28,7 @@ class Stepper:
         self.method = as_method(method)
         self.nit = 0
         with np.errstate(all="ignore"):
-            self._run = self.method._start(Problem(self.metric, self.metric._admit(x0)))
+            self._run = self.method._start(Task(self.metric, self.metric._admit(x0)))
 
     @property
     def x(self) -> Array:

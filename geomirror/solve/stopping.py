@@ -4,7 +4,7 @@ import math
 
 from geomirror.arrays import Array, largest, precision, unmoved
 from geomirror.methods.backtracking import NoProgressError
-from geomirror.methods.base import Problem, Run
+from geomirror.methods.base import Run, Task
 from geomirror.numerics.objective import Objective
 
 # A run has stalled after this many steps, or a quarter of all its steps, without progress.
@@ -14,14 +14,14 @@ PATIENCE = 30
 class Stopping:
     """Watches the residual, using the gradient that the method needs anyway."""
 
-    def __init__(self, problem: Problem, objective: Objective, tol: float) -> None:
-        self.problem = problem
+    def __init__(self, task: Task, objective: Objective, tol: float) -> None:
+        self.task = task
         self.objective = objective
         self.tol = tol
         self.first: float | None = None
         self.best = math.inf
         self.best_at = 0
-        self.best_x = problem.x0
+        self.best_x = task.x0
         self.next_confirmation = 0
         self.refusals = 0
 
@@ -59,7 +59,7 @@ class Stopping:
         small = self.best <= 1e4 * rounding * scale or (
             self.best <= math.sqrt(rounding) * scale and unmoved(self.best_x, run.x)
         )
-        noisy = self.objective.derivative.error is not None
+        noisy = self.objective.by_differences
         return (small or noisy) and max(recent) - min(recent) <= 1e3 * rounding * level
 
     def explain_stall(self, error: NoProgressError, x: Array, residual: float) -> str:
@@ -67,7 +67,7 @@ class Stopping:
         if fault := self.objective.audit(x):
             return f"{error} {fault}"
         remedy = "Raise tol"
-        if self.objective.derivative.error is not None:
+        if self.objective.by_differences:
             remedy += ", or pass jac= in place of the finite differences"
         return (
             f"{error} The residual is {residual:.3g} and tol is {self.tol:.3g}: the run is at the "
@@ -81,7 +81,7 @@ class Stopping:
         advice = "Raise maxiter, or go on from result.x."
         if searching and (fault := self.objective.audit(x)):
             advice = fault
-        elif nit and largest(x - self.problem.x0) <= 1e-9 * max(largest(x), 1e-3):
+        elif nit and largest(x - self.task.x0) <= 1e-9 * max(largest(x), 1e-3):
             advice = (
                 "The point has not moved: the step is too short for the scale of the metric. "
                 "Lengthen it, or use backtracking (step=None)."

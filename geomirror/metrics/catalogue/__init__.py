@@ -5,5 +5,6 @@ from geomirror.metrics.catalogue.entropy import Entropy
 from geomirror.metrics.catalogue.paraboloid import Paraboloid
 from geomirror.metrics.catalogue.pnorm import PNorm
 from geomirror.metrics.catalogue.quadratic import Euclidean, Mahalanobis
+from geomirror.metrics.catalogue.smoothed_entropy import SmoothedEntropy
 
-__all__ = ["Burg", "Entropy", "Euclidean", "Mahalanobis", "PNorm", "Paraboloid"]
+__all__ = ["Burg", "Entropy", "Euclidean", "Mahalanobis", "PNorm", "Paraboloid", "SmoothedEntropy"]

@@ -35,6 +35,9 @@ class Burg(Separable):
             raise beyond_mirror(self, z)
         return -1 / z, z
 
+    def _moduli(self, size: int) -> tuple[float, float, float]:
+        return 2, 1 if isinstance(self.domain, Simplex) else 0, np.inf
+
     def _bregman(self, x: Array, y: Array, link: Array) -> float:
         return itakura_saito((x - y) / y, x / y)
 

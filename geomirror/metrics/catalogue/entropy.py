@@ -45,6 +45,9 @@ class Entropy(Separable):
         link += 1 - np.log(total)
         return x, link
 
+    def _moduli(self, size: int) -> tuple[float, float, float]:
+        return 1, 1 if isinstance(self.domain, Simplex) else 0, np.inf  # Pinsker's inequality
+
     def _bregman(self, x: Array, y: Array, link: Array) -> float:
         return relative_entropy(x, y, link - 1)
 

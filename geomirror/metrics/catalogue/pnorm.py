@@ -60,6 +60,11 @@ class PNorm(ClosedForm):
     def _mirror(self, z: Array, near: Array) -> tuple[Array, Array]:
         return _link(z, self.q), z
 
+    def _moduli(self, size: int) -> tuple[float, float, float]:
+        if self.p > 2:
+            return self.p, 0, self.p - 1
+        return self.p, self.p - 1, 1 if self.p == 2 else np.inf
+
     def _check(self, w: Array) -> None:
         if self.p != 2 and not w.all():
             raise self._degenerate(w)

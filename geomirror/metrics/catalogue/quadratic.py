@@ -49,6 +49,9 @@ class Euclidean(ClosedForm):
     def _bregman(self, x: Array, y: Array, link: Array) -> float:
         return self.potential(x - y)
 
+    def _moduli(self, size: int) -> tuple[float, float, float]:
+        return 2, 1, 1
+
     def __repr__(self) -> str:
         return self._describe()
 
@@ -92,6 +95,10 @@ class Mahalanobis(ClosedForm):
 
     def _bregman(self, x: Array, y: Array, link: Array) -> float:
         return self.potential(x - y)
+
+    def _moduli(self, size: int) -> tuple[float, float, float]:
+        values = np.linalg.eigvalsh(self.A)
+        return 2, float(values[0]), float(values[-1])
 
     @property
     def _shape(self) -> Shape:
