@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from geomirror.arrays import Array, Function
 from geomirror.errors import StepError
+from geomirror.flows.events import run_until
 from geomirror.flows.motion import Motion, motion_at
 from geomirror.flows.trajectory import Trajectory, assemble, read_times
 from geomirror.metrics.base import Metric, as_metric
@@ -45,20 +46,13 @@ def follow(
 ) -> tuple[list[Array], StepError | None]:
     """The flow at `times`, as far as it goes, and what stopped it."""
     objective.check(motion.x0)
-
-    def field(_: float, y: Array) -> Array:
-        w = motion.site(y)
-        return motion.rate(w, objective.gradient(w))
-
     points = [motion.x0] * int(np.sum(times == 0))
     if len(points) == len(times):
         return points, None
+    field = motion.descent(objective.gradient)
     solver = ode.Solver(field, 0.0, motion.start, times[-1], *motion.tolerances(rtol))
     try:
-        for step in solver.steps():
-            due = times[len(points) : np.searchsorted(times, step.t, side="right")]
-            if len(due):
-                points += [motion.point(y) for y in ode.interpolate(step, due)]
+        run_until(solver, (), times[len(points) :], lambda _, y: points.append(motion.point(y)))
     except StepError as error:
         return points, error
     return points, motion.breakdown(solver) if solver.failed else None

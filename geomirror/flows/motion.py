@@ -1,6 +1,7 @@
 """How a force −g moves a point: through H⁻¹ in a chart, or through the mirror."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 from geomirror.arrays import Array, largest
 from geomirror.errors import Status, StepError
@@ -38,10 +39,19 @@ class Motion(ABC):
     def tolerances(self, rtol: float) -> tuple[float, float]:
         """`rtol` and `atol` for these coordinates."""
 
-    def breakdown(self, solver: ode.Solver) -> StepError:
-        """Why a solver whose state begins with these coordinates has failed."""
-        w = self.point(solver.y[: self.start.size])
-        return ode.breakdown(self.domain, self.x0, w, solver.t, solver.cause)
+    def descent(self, gradient: Callable[[Array], Array]) -> ode.Field:
+        """The gradient flow in these coordinates."""
+
+        def field(_: float, y: Array) -> Array:
+            w = self.site(y)
+            return self.rate(w, gradient(w))
+
+        return field
+
+    def breakdown(self, solver: ode.Solver, shift: float = 0.0) -> StepError:
+        """Why a solver has failed, whose state ends with y and whose clock is `shift` behind."""
+        w = self.point(solver.y[-self.start.size :])
+        return ode.breakdown(self.domain, self.x0, w, solver.t + shift, solver.cause)
 
 
 class PrimalMotion(Motion):
@@ -85,14 +95,10 @@ class DualMotion(Motion):
         return self.metric.to_dual(w).ravel()
 
     def point(self, y: Array) -> Array:
-        return self.mirror(y)[0]
-
-    def mirror(self, y: Array) -> tuple[Array, Array]:
-        """The point and its link."""
-        w, link = self.metric._mirror(y.reshape(self.x0.shape).copy(), self.near)
+        w = self.metric._mirror(y.reshape(self.x0.shape).copy(), self.near)[0]
         if self.domain.contains(w):
             self.near = w
-        return w, link
+        return w
 
     def rate(self, w: Array, gradient: Array) -> Array:
         return -self.domain._level(w, gradient).ravel()

@@ -38,6 +38,31 @@ class Trajectory:
         return f"<Trajectory of {len(self.t)} points{last}: {self.message}>"
 
 
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class AcceleratedTrajectory(Trajectory):
+    """A `Trajectory` of an accelerated flow, which `certify_flow` can check.
+
+    Attributes
+    ----------
+    z
+        The point Ž = ∇ψ*(Z) that X averages, one to a row.
+    rate
+        ρ(t), which is (t/r)² for the r-flow.
+    restarts
+        The times of the restarts.
+    """
+
+    z: Array
+    rate: Array
+    restarts: Array
+    _x0: Array
+    _local_rate: Array  # ρ by the clock of the last restart
+    _dual: Array | None = None  # Z
+    _first_rate: float = 0.0
+    _factor: float = 1.0  # of the Lyapunov function, as the papers scale it
+    _violations: tuple[str, ...] = ()
+
+
 def read_times(times: ArrayLike, start: float = 0.0) -> Array:
     """The times to report, which must rise from `start` or later."""
     t = np.atleast_1d(finite_floats(times, "times"))

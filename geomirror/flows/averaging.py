@@ -1,0 +1,132 @@
+"""The dynamics of an accelerated flow: X averages a point Ž that the gradient at X drives."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from geomirror.arrays import Array, dot, largest
+from geomirror.errors import ArgumentError
+from geomirror.flows.motion import Motion
+from geomirror.numerics import ode
+from geomirror.numerics.charts import FLOOR
+from geomirror.numerics.objective import Objective
+
+
+class Clock(NamedTuple):
+    """η, a and ρ as functions of the time since a restart, which counts from `t0`."""
+
+    eta: Callable[[float], float]
+    a: Callable[[float], float]
+    rate: Callable[[float], float]
+    t0: float
+
+
+class Averaging:
+    """Ẋ = a(Ž − X) and ẏ = η·rate(Ž, ∇f(X)), where the state is X followed by Ž's coordinates y.
+
+    For adaptive averaging, `held` is the value that a keeps while f falls, and 0 while it rises.
+    """
+
+    def __init__(
+        self, objective: Objective, motion: Motion, clock: Clock, adaptive: bool, rtol: float
+    ) -> None:
+        self.objective = objective
+        self.motion = motion
+        self.clock = clock
+        self.adaptive = adaptive
+        self.rtol = rtol
+        self.atol = rtol * FLOOR * (largest(motion.x0) or 1.0)
+        self.domain = motion.domain
+        self.size = motion.x0.size
+        self.held = 0.0
+
+    def at_rest(self, x: Array) -> Array:
+        """The state with Ž = X = x."""
+        return np.append(x, self.motion.lift(x))
+
+    def position(self, state: Array) -> Array:
+        """X. As an average it is in the domain, but for the error of the integrator."""
+        x = state[: self.size].reshape(self.motion.x0.shape).copy()
+        return x if self.domain.contains(x) else self.domain.project(x)
+
+    def least_weight(self, t: float) -> float:
+        """η/ρ."""
+        return self.clock.eta(t) / self.clock.rate(t)
+
+    def weight(self, t: float) -> float:
+        """a."""
+        return max(self.held, self.least_weight(t)) if self.adaptive else self.clock.a(t)
+
+    def field(self, t: float, state: Array) -> Array:
+        """The rate of change of the state."""
+        a, eta = self.weight(t), self.clock.eta(t)
+        if not (a >= 0 and eta >= 0):
+            raise ArgumentError(f"at t = {t:g}, a is {a:g} and eta {eta:g}; they must be positive.")
+        z = self.motion.site(state[self.size :])
+        pull = self.motion.rate(z, self.objective.gradient(self.position(state)))
+        return np.concatenate([a * (z.ravel() - state[: self.size]), eta * pull])
+
+    def solver(self, t: float, state: Array, end: float) -> ode.Solver:
+        """A solver from this state to the time `end`."""
+        relative, absolute = self.motion.tolerances(self.rtol)
+        atol = np.repeat([self.atol, absolute], self.size)
+        return ode.Solver(self.field, t, state, end, relative, atol)
+
+    def ascent(self, t: float, state: Array) -> float:
+        """⟨∇f(X), Ž − X⟩, which has the sign of df/dt."""
+        if self._is_still(state):
+            return 0.0
+        x = self.position(state)
+        return dot(self.domain._level(x, self.objective.gradient(x)), self._lead(state))
+
+    def descent(self, t: float, state: Array) -> float:
+        """The opposite of `ascent`."""
+        return -self.ascent(t, state)
+
+    def slowing(self, t: float, state: Array) -> float:
+        """Has the sign of −d‖Ẋ‖/dt."""
+        if self._is_still(state):
+            return 0.0
+        h = 1e-4 * t
+        step = h * self.field(t, state)
+        speed = lambda t, state: self.weight(t) * float(np.linalg.norm(self._lead(state)))
+        return speed(t - h, state - step) - speed(t + h, state + step)
+
+    def past_peak(self, t: float, state: Array) -> float:
+        """Positive once η/ρ, having risen above the held weight, starts to fall."""
+        now = self.least_weight(t)
+        return min(now - self.least_weight(t * (1 + 1e-6)), now - self.held) - 1e-13 * now
+
+    def series(self, x: Array, r: float, longest: float) -> tuple[float, Callable[[float], Array]]:
+        """The r-flow just after its singular start from rest at `x`, and up to when that holds.
+
+        To second order Z moves by −t²∇f/(2r), and X by r/(r + 2) of what Ž does. The time is cut
+        until the gradient and the point have changed so little that the next terms are rounding.
+        """
+        y, gradient = self.motion.lift(x), self.objective.gradient(x)
+        pull = self.motion.rate(self.motion.site(y), gradient)
+
+        def state(t: float) -> Array:
+            moved = y + t * t / (2 * r) * pull
+            return np.append(x + r / (r + 2) * (self.motion.point(moved) - x), moved)
+
+        def is_short(t: float) -> bool:
+            if t * t * largest(pull) > 1e-6 * (largest(y) or 1.0):
+                return False
+            change = self.objective.gradient(self.position(state(t))) - gradient
+            return largest(change) <= 1e-7 * largest(gradient)
+
+        return next(
+            (t for t in longest * 0.25 ** np.arange(60) if is_short(t)), 1e-8 * longest
+        ), state
+
+    def _lead(self, state: Array) -> Array:
+        """Ž − X, flattened."""
+        return self.motion.point(state[self.size :]).ravel() - state[: self.size]
+
+    def _is_still(self, state: Array) -> bool:
+        """Whether Ž − X is within the integrator's error, where events would fire at random."""
+        return largest(self._lead(state)) <= 10 * (
+            self.rtol * largest(state[: self.size]) + self.atol
+        )

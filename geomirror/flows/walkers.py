@@ -1,0 +1,115 @@
+"""The three ways in which a point moves between the moments of a stochastic flow."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+from geomirror.arrays import Array, all_finite
+from geomirror.errors import Status, StepError
+from geomirror.flows.motion import motion_at
+from geomirror.metrics.base import Metric
+from geomirror.metrics.hessian import HessianMetric
+from geomirror.numerics import ode
+from geomirror.numerics.frozen_path import FrozenPath
+
+Gradient = Callable[[Array], Array]
+
+
+class Walker(ABC):
+    """Moves a point under a gradient that is taken at its anchor."""
+
+    def __init__(self, x0: Array) -> None:
+        self.anchored = x0
+        self.gradient: Array | None = None
+
+    def refresh(self) -> None:
+        """There is a new sample."""
+        self.gradient = None
+
+    def anchor(self) -> None:
+        """Take gradients at the present point from now on."""
+        self.anchored, self.gradient = self.point(), None
+
+    def frozen(self, gradient: Gradient) -> Array:
+        """The gradient at the anchor for the present sample."""
+        if self.gradient is None:
+            self.gradient = gradient(self.anchored)
+        return self.gradient
+
+    @abstractmethod
+    def advance(self, gradient: Gradient, span: float) -> None:
+        """Move on for the time `span`."""
+
+    @abstractmethod
+    def point(self) -> Array:
+        """Where the point is."""
+
+
+class MirrorWalker(Walker):
+    """With a dual, the frozen gradients simply add up there."""
+
+    def __init__(self, metric: HessianMetric, x0: Array) -> None:
+        super().__init__(x0)
+        metric._check_mirror(x0)
+        self.metric = metric
+        self.z = metric.to_dual(x0)
+
+    def anchor(self) -> None:
+        self.anchored, self.z = self._mirror()
+        self.refresh()
+
+    def advance(self, gradient: Gradient, span: float) -> None:
+        self.z = self.z - span * self.frozen(gradient)
+
+    def point(self) -> Array:
+        return self._mirror()[0]
+
+    def _mirror(self) -> tuple[Array, Array]:
+        x, link = self.metric._mirror(self.z, self.anchored)
+        if not all_finite(x):
+            raise StepError("the point overflows. Shorten eta.", Status.NOT_FINITE)
+        return x, link
+
+
+class MirrorlessWalker(Walker):
+    """Without one, each sample is a mirrorless step."""
+
+    def __init__(self, metric: Metric, x0: Array, rtol: float) -> None:
+        super().__init__(x0)
+        metric._validate(x0)
+        self.path = FrozenPath(metric._solver(x0, rtol / 10), metric.domain, x0, rtol)
+        self.y = self.path.chart.lift(x0)
+
+    def advance(self, gradient: Gradient, span: float) -> None:
+        self.y = self.path.advance(self.y, self.frozen(gradient), span)
+
+    def point(self) -> Array:
+        return self.path.chart.point(self.y)
+
+
+class FlowWalker(Walker):
+    """With η = 0, each sample has a gradient flow of its own."""
+
+    def __init__(self, metric: Metric, x0: Array, rtol: float) -> None:
+        super().__init__(x0)
+        self.motion = motion_at(metric, x0)
+        self.tolerances = self.motion.tolerances(rtol)
+        self.y, self.now = self.motion.start, 0.0
+
+    def advance(self, gradient: Gradient, span: float) -> None:
+        field = self.motion.descent(gradient)
+        solver = ode.Solver(field, self.now, self.y, self.now + span, *self.tolerances)
+        if not solver.finish():
+            raise self.motion.breakdown(solver)
+        self.y, self.now = solver.y, solver.t
+
+    def point(self) -> Array:
+        return self.motion.point(self.y)
+
+
+def walker_for(metric: Metric, x0: Array, eta: float, rtol: float) -> Walker:
+    """The cheapest walker that is exact."""
+    if not eta:
+        return FlowWalker(metric, x0, rtol)
+    if isinstance(metric, HessianMetric):
+        return MirrorWalker(metric, x0)
+    return MirrorlessWalker(metric, x0, rtol)
