@@ -4,7 +4,10 @@ A metric H(w) and an objective F define the flow ẇ = −H(w)⁻¹∇F(w), and 
 discretize it. Start with `minimize`, `compare` and `check_hessian`.
 """
 
-from geomirror import plot
+from geomirror import plot, problems
+from geomirror.analysis.certificate import Certificate
+from geomirror.analysis.certify import certify
+from geomirror.analysis.certify_flow import certify_flow
 from geomirror.analysis.compare import compare
 from geomirror.analysis.comparison import Comparison
 from geomirror.analysis.hessian.check import check_hessian
@@ -26,16 +29,30 @@ from geomirror.errors import (
     Status,
     StepError,
 )
+from geomirror.flows.accelerated import accelerated_flow
 from geomirror.flows.gradient import gradient_flow
-from geomirror.flows.trajectory import Trajectory
+from geomirror.flows.stochastic import stochastic_flow
+from geomirror.flows.trajectory import AcceleratedTrajectory, Trajectory
+from geomirror.flows.weights import Weights
+from geomirror.methods.accelerated import AcceleratedMirrorDescent
+from geomirror.methods.adaptive_averaging import AdaptiveAveraging
 from geomirror.methods.base import Method
 from geomirror.methods.dual_averaging import DualAveraging
 from geomirror.methods.geodesic import GeodesicDescent
 from geomirror.methods.mirror_descent import MirrorDescent
 from geomirror.methods.mirrorless import Mirrorless
 from geomirror.methods.natural_gradient import NaturalGradient
+from geomirror.methods.nesterov import Nesterov
 from geomirror.metrics.base import Metric
-from geomirror.metrics.catalogue import Burg, Entropy, Euclidean, Mahalanobis, Paraboloid, PNorm
+from geomirror.metrics.catalogue import (
+    Burg,
+    Entropy,
+    Euclidean,
+    Mahalanobis,
+    Paraboloid,
+    PNorm,
+    SmoothedEntropy,
+)
 from geomirror.metrics.fisher import FisherMetric
 from geomirror.metrics.geomstats import from_geomstats
 from geomirror.metrics.hessian import HessianMetric
@@ -49,10 +66,14 @@ from geomirror.solve.stepper import Stepper
 __version__ = "0.1.0"
 
 __all__ = [
+    "AcceleratedMirrorDescent",
+    "AcceleratedTrajectory",
+    "AdaptiveAveraging",
     "ArgumentError",
     "Ball",
     "Box",
     "Burg",
+    "Certificate",
     "Comparison",
     "DiagonalMetric",
     "Domain",
@@ -76,6 +97,7 @@ __all__ = [
     "Mirrorless",
     "MissingExtraError",
     "NaturalGradient",
+    "Nesterov",
     "NoDualError",
     "NotHessianError",
     "NotPositiveDefiniteError",
@@ -89,17 +111,24 @@ __all__ = [
     "Reals",
     "Result",
     "Simplex",
+    "SmoothedEntropy",
     "Status",
     "StepError",
     "Stepper",
     "TensorMetric",
     "Trajectory",
+    "Weights",
     "Witness",
+    "accelerated_flow",
+    "certify",
+    "certify_flow",
     "check_hessian",
     "compare",
     "from_geomstats",
     "gradient_flow",
     "minimize",
     "plot",
+    "problems",
     "recover_potential",
+    "stochastic_flow",
 ]

@@ -78,7 +78,7 @@ def compare(
         grids = [size * np.arange(math.floor(horizon / size + 1e-9) + 1) for size in sizes]
         times = np.unique(np.concatenate([*grids, [horizon]]))
         # The noise of finite differences would defeat a tighter tolerance.
-        rtol = FLOW_RTOL if objective.derivative.error is None else 100 * FLOW_RTOL
+        rtol = 100 * FLOW_RTOL if objective.by_differences else FLOW_RTOL
         points, error = follow(objective, motion, times, rtol)
     if error is not None:
         raise StepError(

@@ -16,17 +16,18 @@ CHECK_STATUS = {"hessian": 0, "not_hessian": 1, "inconclusive": 3}
 def compare(options: Namespace) -> int:
     """`geomirror compare`."""
     heading = ""
-    given = [options.metric or options.potential, options.objective, options.x0]
-    if not any(given):
+    if not any([options.metric, options.potential, options.objective, options.x0]):
         vars(options).update(EXAMPLE)
         heading = "Example: " + " ".join(f'--{k} "{v}"' for k, v in EXAMPLE.items()) + "\n\n"
-    elif not all(given):
-        raise ArgumentError("give all of --metric, --objective and --x0, or none for an example.")
     if options.plot:
         require("matplotlib", "plot").use("Agg")
         writable(options.plot, "--plot")
+    fun, x0, metric, jac = _problem(options)
     comparison = gm.compare(
-        *_problem(options),
+        fun,
+        x0,
+        metric,
+        jac=jac,
         steps=options.steps and inputs.numbers(options.steps),
         horizon=options.horizon,
         methods=options.methods and list(map(inputs.method_class, options.methods.split(","))),
@@ -58,19 +59,42 @@ def check(options: Namespace) -> int:
 
 def run(options: Namespace) -> int:
     """`geomirror run`."""
-    result = gm.minimize(
-        *_problem(options), inputs.method(options), maxiter=options.maxiter, tol=options.tol
-    )
+    fun, x0, metric, jac = _problem(options)
+    method = inputs.method(options, metric.domain)
+    result = gm.minimize(fun, x0, metric, method, jac=jac, maxiter=options.maxiter, tol=options.tol)
     emit(options, str(result), result)
     return 0 if result.success else 1
 
 
-def _problem(options: Namespace) -> tuple[Function, Array, gm.Metric]:
-    x0 = inputs.numbers(options.x0)
+def _problem(options: Namespace) -> tuple[Function, Array, gm.Metric, Function | None]:
+    """The objective, the start, the metric and the gradient, if that is known."""
+    x0 = None if options.x0 is None else inputs.numbers(options.x0)
+    dim = (
+        count(3 if options.dim is None else options.dim, "--dim", at_least=1)
+        if x0 is None
+        else x0.size
+    )
+    if options.dim not in (None, dim):
+        raise ArgumentError(f"--dim is {options.dim}, but --x0 has {dim} entries; drop --dim.")
+    named = inputs.problem(options.objective or "", dim, count(options.seed, "--seed"))
+    geometry = options.metric or options.potential
+    if named is None and not (options.objective and geometry and x0 is not None):
+        raise ArgumentError(
+            "give all of --metric, --objective and --x0, or an --objective from "
+            f"{', '.join(inputs.PROBLEMS)}."
+        )
     domain = inputs.domain(options.domain)
+    if named is not None:
+        x0 = named.x0 if x0 is None else x0
+        if x0.size != named.x0.size or (domain and not geometry):
+            raise ArgumentError(f"for {named}, --x0 must fit, and --domain needs --metric.")
+        domain = domain or named.metric.domain
+    assert x0 is not None
     shape = (x0.size,)
     if options.potential:
         metric = inputs.potential(options.potential, domain, shape)
     else:
-        metric = inputs.metric(options.metric, domain, shape)
-    return inputs.scalar_function(options.objective, shape), x0, metric
+        metric = named.metric if named and not geometry else inputs.metric(geometry, domain, shape)
+    if named is None:
+        return inputs.scalar_function(options.objective, shape), x0, metric, None
+    return named.fun, x0, metric, named.jac

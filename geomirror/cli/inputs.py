@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 
 import geomirror as gm
+from geomirror import problems
 from geomirror.arrays import Array, Function, Shape, floats
 from geomirror.cli.formula import Formula, parse
 from geomirror.cli.formula.operations import describe
 from geomirror.cli.modules import is_reference, load_reference
-from geomirror.errors import ArgumentError
+from geomirror.errors import ArgumentError, LimitError
+from geomirror.problems import Problem
 
 # For each name: its maker, and how its arguments are typed after a colon.
 DOMAINS: dict[str, tuple[Callable[..., gm.Domain], str]] = {
@@ -32,6 +34,7 @@ DOMAIN_METRICS: dict[str, Callable[..., gm.Metric]] = {
 }
 METRICS: dict[str, tuple[Callable[..., gm.Metric], str]] = {
     "paraboloid": (gm.Paraboloid, ""),
+    "smoothed-entropy": (gm.SmoothedEntropy, "EPS"),
     "pnorm": (gm.PNorm, "P"),
     "mahalanobis": (gm.Mahalanobis, "MATRIX"),
 }
@@ -41,9 +44,28 @@ METHODS: dict[str, type[gm.Method]] = {
     "geodesic": gm.GeodesicDescent,
     "mirror-descent": gm.MirrorDescent,
     "dual-averaging": gm.DualAveraging,
+    "accelerated": gm.AcceleratedMirrorDescent,
+    "adaptive-averaging": gm.AdaptiveAveraging,
+    "nesterov": gm.Nesterov,
 }
-ABBREVIATIONS = {"ngd": "natural-gradient", "md": "mirror-descent"}
-SETTINGS = ("step", "rtol")
+ABBREVIATIONS = {"ngd": "natural-gradient", "md": "mirror-descent", "amd": "accelerated"}
+SETTINGS = ("step", "rtol", "r", "gamma", "beta", "beta_max", "restart", "regularizer")
+# Each makes a random instance from a dimension and a seed.
+PROBLEMS: dict[str, Callable[[int, int], Problem]] = {
+    "quadratic": problems.Quadratic.random,
+    "weakly-convex-quadratic": lambda n, seed: problems.Quadratic.random(
+        n, seed, rank=1 + (n - 1) // 10
+    ),
+    "log-sum-exp": problems.LogSumExp.random,
+    "linear": problems.Linear.random,
+    "kl": problems.KLDivergence.random,
+    "norm": problems.Norm.random,
+    "logistic": problems.LogisticRegression.random,
+    "d-optimal": problems.DOptimalDesign.random,
+    "portfolio": problems.LogOptimalPortfolio.random,
+    "poisson": problems.PoissonLikelihood.random,
+}
+MAX_PROBLEM_DIM = 3000
 
 _NAMED = re.compile(r"\s*([A-Za-z][\w-]*)\s*(?::(.*)|\((.*)\))?\s*", re.DOTALL)
 
@@ -91,7 +113,9 @@ def metric(text: str, where: gm.Domain | None, shape: Shape | None) -> gm.Metric
         found = found()
     if isinstance(found, gm.Metric):
         if where not in (None, found.domain):
-            raise ArgumentError(f"{found} lives on {found.domain}, not on {where}; drop --domain.")
+            raise ArgumentError(
+                f"{found} lives on {found.domain}, not on {where}; drop --domain, or change it."
+            )
         return found
     if found is None:
         found = _tensor_formula(text, shape)
@@ -115,6 +139,19 @@ def scalar_function(text: str, shape: Shape) -> Function:
     return formula
 
 
+def problem(text: str, dim: int, seed: int) -> Problem | None:
+    """A ready-made objective, by name or from a file; else None."""
+    if is_reference(text):
+        found = load_reference(text)
+        return found if isinstance(found, Problem) else None
+    for name, make in PROBLEMS.items():
+        if _key(text) == _key(name):
+            if dim > MAX_PROBLEM_DIM:
+                raise LimitError(f"--dim is {dim:,}; the limit for {name} is {MAX_PROBLEM_DIM:,}.")
+            return make(dim, seed)
+    return None
+
+
 def method_class(text: str) -> type[gm.Method]:
     """A method by its name, however that is cased or joined."""
     key = _key(ABBREVIATIONS.get(text.strip().lower(), text))
@@ -124,7 +161,7 @@ def method_class(text: str) -> type[gm.Method]:
     raise ArgumentError(f"the method {text!r} is unknown; choose from {', '.join(METHODS)}.")
 
 
-def method(options: Namespace) -> gm.Method | None:
+def method(options: Namespace, where: gm.Domain) -> gm.Method | None:
     """The value of --method, with its settings."""
     given = {name: value for name in SETTINGS if (value := getattr(options, name)) is not None}
     if options.method is None:
@@ -134,6 +171,10 @@ def method(options: Namespace) -> gm.Method | None:
     kind = method_class(options.method)
     for name in given.keys() - {field.name for field in dataclasses.fields(kind)}:
         raise ArgumentError(f"{kind.__name__} has no setting {_flag(name)}; leave it out.")
+    if given.get("restart", "").strip().isdecimal():
+        given["restart"] = int(given["restart"])
+    if "regularizer" in given:
+        given["regularizer"] = metric(given["regularizer"], where, None)
     return kind(**given)
 
 

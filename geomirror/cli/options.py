@@ -74,14 +74,21 @@ def _parser() -> Parser:
     run.add_argument("--method", help=f"{', '.join(inputs.METHODS)} (default: the best allowed)")
     run.add_argument("--step", type=float, help="a fixed step (default: backtracking)")
     run.add_argument("--rtol", type=float, help="the tolerance of a mirrorless step")
+    for name in ("r", "gamma", "beta", "beta-max"):
+        run.add_argument(f"--{name}", type=float, help="a setting of an accelerated method")
+    run.add_argument("--restart", help="gradient, speed, function, or a period in steps")
+    run.add_argument("--regularizer", help="a metric with a dual, as in smoothed-entropy:0.1")
     run.add_argument("--maxiter", type=float, default=1000, help="(default 1000)")
     run.add_argument("--tol", type=float, default=1e-6, help="on the residual (default 1e-6)")
     return parser
 
 
 def _add_problem(parser: argparse.ArgumentParser, *, required: bool) -> None:
-    geometry = parser.add_mutually_exclusive_group(required=required)
-    geometry.add_argument("--metric", help=METRIC)
+    named = f"a formula, file.py:name, or a random instance of {', '.join(inputs.PROBLEMS)}"
+    parser.add_argument("--objective", "--problem", required=required, help=named)
+    geometry = parser.add_mutually_exclusive_group()
+    geometry.add_argument("--metric", help=f"{METRIC} (default: that of a named objective)")
     geometry.add_argument("--potential", help="in place of --metric: a formula or file.py:name")
-    parser.add_argument("--objective", required=required, help="a formula or file.py:name")
-    parser.add_argument("--x0", required=required, help="the start, as in 3,1")
+    parser.add_argument("--x0", help="the start, as in 3,1 (default: that of a named objective)")
+    parser.add_argument("--dim", type=int, help="of a named objective (default 3)")
+    parser.add_argument("--seed", type=int, default=0, help="of a named objective (default 0)")

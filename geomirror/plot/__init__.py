@@ -4,6 +4,7 @@ They need the `plot` extra.
 """
 
 from geomirror.plot.comparison import errors
+from geomirror.plot.curves import convergence, energy, lyapunov
 from geomirror.plot.plane import paths
 
-__all__ = ["errors", "paths"]
+__all__ = ["convergence", "energy", "errors", "lyapunov", "paths"]

@@ -59,7 +59,8 @@ def paths(
         ax.plot(*page.draw(points[name]).T, label=name, zorder=3, **style)
     if reference is not None:
         ax.plot(*page.draw(points[reference]).T, label=reference, color="black", linewidth=2)
-    ax.legend(fontsize="small", loc="upper right" if page.triangle else "best")
+    beside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (0.66, 0.95)}
+    ax.legend(fontsize="small", **(beside if page.triangle else {}))
     return ax
 
 

@@ -42,7 +42,7 @@ def labelled(items: Any) -> dict[str, Any]:
     items = items if isinstance(items, list | tuple) else [items]
     if not items:
         raise ArgumentError("there is nothing to plot; pass at least one result.")
-    names = [getattr(item, "method", "flow").split("(")[0] for item in items]
+    names = [getattr(item, "method", type(item).__name__).split("(")[0] for item in items]
     return {
         name if names.count(name) == 1 else f"{name} {names[: i + 1].count(name)}": item
         for i, (name, item) in enumerate(zip(names, items, strict=True))

@@ -5,6 +5,9 @@ from pathlib import Path
 import pytest
 from numpy.testing import assert_allclose
 
+from geomirror.cli.inputs import PROBLEMS
+from geomirror.problems import Quadratic
+
 BOWL = '--objective "(w[0] - 1)^2 + w[1]^2"'
 
 
@@ -102,3 +105,23 @@ def test_bad_input_exits_2_with_one_message(cli, line, words):
     assert (outcome.status, outcome.out) == (2, "")
     assert outcome.err.startswith("geomirror: ")
     assert words in outcome.err
+
+
+@pytest.mark.parametrize("name", [name for name in PROBLEMS if name != "norm"])
+def test_a_named_problem_needs_no_other_option(cli, name):
+    outcome = cli(f"run --objective {name} --dim 12 --json")
+    assert (outcome.status, len(outcome.json["x"])) == (0, 12)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "shown"),
+    [
+        ("--method amd --r 4 --restart 30 --regularizer smoothed-entropy:0.1", "restart=30"),
+        ("--method adaptive-averaging --beta 4 --beta-max 6", "gamma=24"),
+        ("--method nesterov --metric euclidean --restart speed", "Nesterov"),
+    ],
+)
+def test_the_accelerated_methods_take_their_settings(cli, arguments, shown):
+    outcome = cli(f"run --objective quadratic --seed 3 {arguments} --json")
+    assert shown in outcome.json["method"]
+    assert Quadratic.random(3, 3).fun(outcome.json["x"]) <= 1e-6  # the gap bounds f − f*

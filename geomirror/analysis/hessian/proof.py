@@ -1,5 +1,6 @@
 """Settling the condition exactly, from a trace of the user's function."""
 
+import math
 import os
 import pickle
 import subprocess
@@ -67,10 +68,13 @@ def _question(metric: Metric, points: list[Array], deadline: float) -> tuple[Any
     offset = np.rint(center.ravel() - frame.extend(center.ravel()[frame.free])).astype(int)
 
     def exact(value: float) -> Any:
-        simple = Fraction(value).limit_denominator(10**6)  # 1/3 is meant as a third
-        return sympy.Rational(
-            *(simple if float(simple) == value else Fraction(repr(value))).as_integer_ratio()
-        )
+        """The number that was meant: a third for 1/3, and √2 for np.sqrt(2)."""
+        simple, square = Fraction(value).limit_denominator(10**6), Fraction(value) ** 2
+        if float(simple) == value:
+            return sympy.Rational(simple)
+        if math.sqrt(square := square.limit_denominator(1000)) == abs(value) < 1000:
+            return int(np.sign(value)) * sympy.sqrt(sympy.Rational(square))
+        return sympy.Rational(repr(value))
 
     assumption = {"positive": True} if domain._nonnegative else {"real": True}
     # The formula is traced in all coordinates, and only then put on the domain's chart.

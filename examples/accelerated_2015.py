@@ -1,0 +1,70 @@
+"""The experiments of Krichene, Bayen and Bartlett, "Accelerated Mirror Descent in Continuous and
+Discrete Time", and of their slides, at the theorem's step limit. It saves two figures.
+"""
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+import geomirror as gm
+from geomirror import problems
+
+EPS = 1.0
+RULES = {"accelerated": None, "gradient restart": "gradient", "speed restart": "speed"}
+
+
+def limit(problem):
+    return EPS / (1 + len(problem.x0) * EPS) / (2 * problem.smoothness)
+
+
+def accelerated(s, **settings):
+    return gm.AcceleratedMirrorDescent(s, regularizer=gm.SmoothedEntropy(EPS), **settings)
+
+
+def lineup(s):
+    return {"mirror descent": gm.MirrorDescent(s)} | {
+        name: accelerated(s, restart=rule) for name, rule in RULES.items()
+    }
+
+
+def draw(title, problem, methods, steps, ax, x0=None):
+    """Run the methods, plot and print their gaps, and return their results."""
+    x0 = problem.x0 if x0 is None else x0
+    arguments = problem.fun, x0, problem.metric
+    options = {"jac": problem.jac, "maxiter": steps, "tol": 0, "keep_path": len(x0) == 3}
+    results = {name: gm.minimize(*arguments, method, **options) for name, method in methods.items()}
+    minimum = problem.minimum
+    if minimum is None:
+        minimum = gm.minimize(*arguments, jac=problem.jac, tol=1e-13, maxiter=5000).fun
+    gm.plot.convergence(results, minimum=minimum, ax=ax).set_title(title)
+    print(f"\n{title}: the largest gap over the last tenth of {steps // 10} and of {steps} steps")
+    for name, result in results.items():
+        early, late = (
+            result.history[k * 9 // 10 : k].max() - minimum for k in (steps // 10, steps)
+        )
+        rises = np.diff((np.diff(result.history) > 1e-15).astype(int)).clip(0).sum()
+        print(f"  {name:>24}: {early:8.1e} {late:8.1e}   {rises} rises")
+    return results
+
+
+figure, axes = plt.subplots(1, 3, figsize=(14, 4.2), layout="constrained")
+quadratic = problems.Quadratic.random(100, rank=10)
+cases = {"Rank-10 quadratic": quadratic, "Log-sum-exp": problems.LogSumExp.random(100)}
+for (title, problem), ax in zip(cases.items(), axes, strict=False):
+    own_step = {"mirror descent, step 1/L": gm.MirrorDescent(1 / problem.smoothness)}
+    draw(title, problem, lineup(limit(problem)) | own_step, 10_000, ax)
+by_r = {f"r = {r}": accelerated(limit(quadratic), r=r) for r in (3, 10, 30, 90)}
+draw("The effect of r", quadratic, by_r, 10_000, axes[2])
+figure.savefig("accelerated_2015.png", dpi=90)
+
+figure, axes = plt.subplots(2, 2, figsize=(10, 8), layout="constrained")
+on_edge = problems.Quadratic(np.eye(3), [0.7, 0.5, -0.2])
+on_edge.minimizer = np.array([0.6, 0.4, 0.0])
+cases = {
+    "Minimizer on the boundary": (on_edge, limit(on_edge)),
+    "The norm, with its kink": (problems.Norm([0.5, 0.3, 0.2]), 1e-3),
+}
+for (title, (problem, s)), (left, right) in zip(cases.items(), axes, strict=True):
+    results = draw(title, problem, lineup(s), 2000, left, x0=np.array([0.1, 0.1, 0.8]))
+    gm.plot.paths(results, fun=problem.fun, ax=right)
+figure.savefig("accelerated_slides.png", dpi=90)
+plt.close("all")
