@@ -94,8 +94,10 @@ def function(value: Any, name: str) -> Function:
 
 
 def all_finite(array: Array) -> bool:
-    """Whether no entry is NaN or infinite; usually settled by one dot product."""
-    return math.isfinite(np.vdot(array, array)) or bool(np.isfinite(array).all())
+    """Whether no entry is NaN or infinite; a finite sum settles that, and is quicker to get."""
+    short = array.ndim == 1 and array.size <= 32
+    total = sum(array.tolist()) if short else np.vdot(array, array)
+    return math.isfinite(total) or bool(np.isfinite(array).all())
 
 
 def dot(a: Array, b: Array) -> float:

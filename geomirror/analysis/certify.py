@@ -80,7 +80,7 @@ def certify(
         if best.shape != start.shape:
             raise ArgumentError(f"minimizer has shape {best.shape}, but x0 has {start.shape}.")
         objective = Objective(fun, jac, metric.domain)
-        loop = Loop(Task(metric, start, objective), objective, method, 0.0, keep_path=False)
+        loop = Loop(Task(metric, start, objective), method, 0.0, keep_path=False)
         log = Log(loop, Minimum(objective, best, start), count(maxiter, "maxiter", at_least=1))
         if isinstance(method, AcceleratedMirrorDescent | AdaptiveAveraging):
             claim = _acceleration(method, method.step, log, hypotheses)

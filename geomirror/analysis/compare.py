@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -14,7 +15,7 @@ from geomirror.errors import ArgumentError, LimitError, StepError
 from geomirror.flows.gradient import follow
 from geomirror.flows.motion import motion_at
 from geomirror.flows.trajectory import Trajectory
-from geomirror.methods.base import Method
+from geomirror.methods.base import Method, Task
 from geomirror.methods.descent import Descent
 from geomirror.methods.mirror_descent import MirrorDescent
 from geomirror.methods.mirrorless import Mirrorless
@@ -22,7 +23,8 @@ from geomirror.methods.natural_gradient import NaturalGradient
 from geomirror.metrics.base import Metric, as_metric
 from geomirror.numerics.differences import directional
 from geomirror.numerics.objective import Jac, Objective
-from geomirror.solve.minimize import minimize
+from geomirror.solve.jit import Jit
+from geomirror.solve.loop import Loop
 from geomirror.solve.result import Result
 
 Factory: TypeAlias = Callable[[float], Method]
@@ -42,12 +44,14 @@ def compare(
     horizon: float = 1.0,
     methods: Iterable[Factory] | Mapping[str, Factory] | None = None,
     jac: Jac = None,
+    n_jobs: int | None = 1,
+    jit: bool = False,
 ) -> Comparison:
     """Run each method at each step size, and measure its distance from the exact flow.
 
     Parameters
     ----------
-    fun, x0, metric, jac
+    fun, x0, metric, jac, jit
         As for `minimize`.
     steps
         The step sizes η. By default there are five, each half the last, the first short enough
@@ -57,6 +61,8 @@ def compare(
     methods
         Functions of the step size, such as the classes themselves, or a mapping from names to
         them. By default `NaturalGradient`, `Mirrorless`, and `MirrorDescent` if there is a dual.
+    n_jobs
+        How many runs joblib makes at once, with the backend of `joblib.parallel_config`.
 
     Examples
     --------
@@ -66,12 +72,19 @@ def compare(
     {'NaturalGradient': 1.0, 'Mirrorless': nan}
     """
     metric, horizon = as_metric(metric), number(horizon, "horizon", above=0)
+    if n_jobs == 0 or not isinstance(n_jobs, int | None):
+        raise ArgumentError(f"n_jobs is {n_jobs!r}; it must be a number of workers, or -1 for all.")
     with np.errstate(all="ignore"):
         start = metric._admit(x0)
         objective = Objective(fun, jac, metric.domain)
-        motion = motion_at(metric, start)
+        fast = metric
+        if jit:
+            native = Jit(objective, metric, start)
+            native.report()
+            objective, fast = native.objective, native.task.metric
+        motion = motion_at(fast, start)
         objective.check(start)
-        velocity, geometry, curvature = local_error_terms(objective, metric, start)
+        velocity, geometry, curvature = local_error_terms(objective, fast, start)
         sizes = _default_steps(horizon, velocity, geometry, curvature) if steps is None else steps
         sizes = _read_steps(sizes, horizon)
         settings = _read_methods(methods, metric, sizes)
@@ -87,13 +100,16 @@ def compare(
         )
     flow = Trajectory(times, np.array(points))
 
-    def run(method: Method, grid: Array) -> Result:
-        n = len(grid) - 1
-        return minimize(
-            fun, start, metric, method, jac=jac, maxiter=n, tol=0, keep_path=True, progress=False
-        )
+    from joblib import Parallel, delayed  # here, to keep it out of the library's import time
 
-    results = {name: list(map(run, each, grids)) for name, each in settings.items()}
+    run = delayed(partial(_run, fun, jac, start, metric, jit))
+    jobs = [
+        run(m, len(grid) - 1)
+        for each in settings.values()
+        for m, grid in zip(each, grids, strict=True)
+    ]
+    finished = iter(Parallel(n_jobs)(jobs))
+    results = {name: [next(finished) for _ in grids] for name in settings}
     exact = [flow.x[np.searchsorted(times, grid)] for grid in grids]
     errors = {name: np.array(list(map(_distance, each, exact))) for name, each in results.items()}
     floors = {name: _noise_floor(each[0], flow, rtol) for name, each in settings.items()}
@@ -109,6 +125,17 @@ def compare(
         _fun=fun,
         _metric=metric,
     )
+
+
+def _run(
+    fun: Function, jac: Jac, x0: Array, metric: Metric, jit: bool, method: Method, steps: int
+) -> Result:
+    """One run, without the warnings that the flow has already given."""
+    with np.errstate(all="ignore"):
+        objective = Objective(fun, jac, metric.domain)
+        objective.derivative.remedy = ""
+        task = Jit(objective, metric, x0).task if jit else Task(metric, x0, objective)
+        return Loop(task, method, 0.0, keep_path=True).finish(steps, None, progress=False)
 
 
 def local_error_terms(objective: Objective, metric: Metric, w: Array) -> tuple[Array, Array, Array]:

@@ -103,6 +103,9 @@ class RecoveredMetric(HessianMetric):
     def _solver(self, w: Array, rtol: float) -> Solve:
         return self.metric._solver(w, rtol)
 
+    def _compiled(self, tensor: Function, compile: Function) -> Metric:
+        return RecoveredMetric(self.metric._compiled(tensor, compile), self.base)
+
     def _bregman(self, x: Array, y: Array, link: Array) -> float:
         return self.divergence(x, y)
 

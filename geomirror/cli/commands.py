@@ -28,6 +28,7 @@ def compare(options: Namespace) -> int:
         x0,
         metric,
         jac=jac,
+        jit=options.jit,
         steps=options.steps and inputs.numbers(options.steps),
         horizon=options.horizon,
         methods=options.methods and list(map(inputs.method_class, options.methods.split(","))),
@@ -61,7 +62,9 @@ def run(options: Namespace) -> int:
     """`geomirror run`."""
     fun, x0, metric, jac = _problem(options)
     method = inputs.method(options, metric.domain)
-    result = gm.minimize(fun, x0, metric, method, jac=jac, maxiter=options.maxiter, tol=options.tol)
+    result = gm.minimize(
+        fun, x0, metric, method, jac=jac, jit=options.jit, maxiter=options.maxiter, tol=options.tol
+    )
     emit(options, str(result), result)
     return 0 if result.success else 1
 

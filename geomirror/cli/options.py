@@ -91,4 +91,5 @@ def _add_problem(parser: argparse.ArgumentParser, *, required: bool) -> None:
     geometry.add_argument("--potential", help="in place of --metric: a formula or file.py:name")
     parser.add_argument("--x0", help="the start, as in 3,1 (default: that of a named objective)")
     parser.add_argument("--dim", type=int, help="of a named objective (default 3)")
+    parser.add_argument("--jit", action="store_true", help="compile the formulas")
     parser.add_argument("--seed", type=int, default=0, help="of a named objective (default 0)")

@@ -64,7 +64,7 @@ class MirrorWalker(Walker):
         return self._mirror()[0]
 
     def _mirror(self) -> tuple[Array, Array]:
-        x, link = self.metric._mirror(self.z, self.anchored)
+        x, link = self.metric._mirror(self.z.copy(), self.anchored)
         if not all_finite(x):
             raise StepError("the point overflows. Shorten eta.", Status.NOT_FINITE)
         return x, link

@@ -9,6 +9,7 @@ from geomirror.arrays import EPS, Array, dot, largest, number, unmoved
 from geomirror.errors import ArgumentError
 from geomirror.metrics.base import Metric
 from geomirror.metrics.hessian import HessianMetric, with_dual
+from geomirror.numerics.native.compiler import Compiled
 from geomirror.numerics.objective import Objective
 
 Step: TypeAlias = float | Callable[[int], float] | None
@@ -17,11 +18,19 @@ Step: TypeAlias = float | Callable[[int], float] | None
 class Task:
     """The metric, the start and, unless the user owns the loop, the objective of one run."""
 
-    def __init__(self, metric: Metric, x0: Array, objective: Objective | None = None) -> None:
+    def __init__(
+        self,
+        metric: Metric,
+        x0: Array,
+        objective: Objective | None = None,
+        *,
+        tensor: Compiled | None = None,
+    ) -> None:
         self.metric = metric
         self.domain = metric.domain
         self.x0 = x0
         self.objective = objective
+        self.tensor = tensor  # H in native code
 
     def primal(self) -> Metric:
         """The metric, for a method that works from H alone."""

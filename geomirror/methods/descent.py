@@ -48,7 +48,7 @@ class Scheduled(Run, Generic[State]):
 
     def update(self, gradient: Array) -> None:
         method = self.method
-        eta = method._step_at(self.k)
+        eta = method.step if type(method.step) is float else method._step_at(self.k)
         x, state = method._advance(self.task, self.x, self.state, gradient, eta)
         self.x = self.iterate = finite(x, eta)
         self.state = state

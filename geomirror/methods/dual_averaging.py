@@ -24,4 +24,4 @@ class DualAveraging(Descent[Array]):
         self, task: Task, w: Array, state: Array, gradient: Array, eta: float
     ) -> tuple[Array, Array]:
         z = state - eta * task.domain._level(w, gradient)
-        return task.mirror(z, near=w)[0], z
+        return task.mirror(z.copy(), near=w)[0], z

@@ -23,4 +23,4 @@ class MirrorDescent(Descent[Array]):
     def _advance(
         self, task: Task, w: Array, state: Array, gradient: Array, eta: float
     ) -> tuple[Array, Array]:
-        return task.mirror(state - eta * gradient, near=w)
+        return task.mirror(-eta * gradient + state, near=w)

@@ -7,6 +7,7 @@ from geomirror.arrays import Array
 from geomirror.methods.base import Task
 from geomirror.methods.descent import Descent
 from geomirror.numerics.frozen_path import FrozenPath, tolerance
+from geomirror.numerics.native.path import NativePath
 
 State: TypeAlias = tuple[FrozenPath, Array]
 
@@ -35,7 +36,8 @@ class Mirrorless(Descent[State]):
 
     def _begin(self, task: Task) -> State:
         solve = task.primal()._solver(task.x0, self.rtol / 10)
-        path = FrozenPath(solve, task.domain, task.x0, self.rtol)
+        parts = solve, task.domain, task.x0, self.rtol
+        path = NativePath(*parts, task.tensor) if task.tensor else FrozenPath(*parts)
         return path, path.chart.lift(task.x0)
 
     def _advance(

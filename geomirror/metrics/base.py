@@ -1,12 +1,13 @@
 """What every metric can do."""
 
 from abc import ABC, abstractmethod
+from copy import copy
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geomirror.arrays import Array, Shape, floats, show
+from geomirror.arrays import Array, Function, Shape, floats, show
 from geomirror.domains import REALS, Domain, Reals, as_domain
 from geomirror.errors import ArgumentError, DomainError, is_too_far
 from geomirror.numerics.matrices import densify, read_matrix, require_dense_fits, require_finite
@@ -38,6 +39,8 @@ class Metric(ABC):
 
     domain: Domain = REALS
     has_dual: bool = False
+    # Whether it is one of the catalogue's, with no function of the user's in it.
+    _closed_form = False
 
     def __init__(self, domain: Domain | None = None) -> None:
         if domain is not None:
@@ -77,6 +80,14 @@ class Metric(ABC):
         if w.size >= SMALLEST_DIM:
             return RecyclingSolver(self._tensor, self.domain, w, rtol).solve
         return MatrixSolver(self._tensor, self.domain, w).solve
+
+    def _compiled(self, tensor: Function, compile: Function) -> "Metric":
+        """This metric with `tensor` for H; `compile(original, formula)` gives more native code."""
+        if type(self).solve is not Metric.solve:
+            return self
+        twin = copy(self)
+        vars(twin)["_tensor"] = tensor
+        return twin
 
     def _check(self, w: Array) -> None:
         """Raise unless H(w) is finite, symmetric and positive definite."""

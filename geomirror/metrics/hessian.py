@@ -1,5 +1,6 @@
 """Metrics that come from a potential, and so have a mirror."""
 
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -91,7 +92,7 @@ class HessianMetric(Metric):
 
     def to_primal(self, z: ArrayLike) -> Array:
         """The inverse link ∇ψ*(z): the point of the domain that minimizes ψ(w) − ⟨z, w⟩."""
-        z = np.atleast_1d(floats(z, "z"))
+        z = np.atleast_1d(floats(z, "z")).copy()
         with np.errstate(all="ignore"):
             return self._mirror(z, self.domain._center(z.shape))[0]
 
@@ -117,13 +118,25 @@ class HessianMetric(Metric):
     def _formula(self, w: Any) -> Any:
         if self._hess is not None or not isinstance(w, tracing.Terms):
             return self._tensor(w)
-        link = (
-            self._grad(w.copy()) if self._grad else tracing.jacobian(self._potential(w.copy()), w)
-        )
-        return tracing.jacobian(link, w)
+        return tracing.jacobian(self._link_formula(w), w)
+
+    def _link_formula(self, w: Any) -> Any:
+        if self._grad is not None:
+            return self._grad(w.copy())
+        return tracing.jacobian(self._potential(w.copy()), w).reshape(w.shape)
+
+    def _compiled(self, tensor: Function, compile: Function) -> Metric:
+        twin = copy(self)
+        twin._potential = compile(self.potential, self._potential)
+        twin._grad = compile(self._grad or (lambda w: self._first(w)[1]), self._link_formula)
+        twin._hess = tensor
+        return twin
 
     def _mirror(self, z: Array, near: Array) -> tuple[Array, Array]:
-        """x = ∇ψ*(z), which is near `near`, and ∇ψ(x), exact even where x has underflowed."""
+        """x = ∇ψ*(z), which is near `near`, and ∇ψ(x), exact even where x has underflowed.
+
+        `z` is handed over: it may be shifted along the normal, and returned as the link.
+        """
         if self._inverse is None:
             return invert_link(self, z, near)
         x = _like(self._inverse(z.copy()), z, "inverse")

@@ -5,7 +5,6 @@ from typing import Any
 import autograd.numpy as anp
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import cho_factor, cho_solve
 
 from geomirror.arrays import Array, Function, dot, finite_floats, floats, function, name_of, show
 from geomirror.domains import REALS, Domain
@@ -199,9 +198,18 @@ def _positive(h: Array, w: Array) -> Array:
 
 
 def _woodbury(h: Array, U: Array, w: Array) -> Product:
-    """(diag(h) + UUᵀ)⁻¹ as a function."""
-    V = U / h[..., None]
-    capacitance = np.eye(U.shape[1]) + U.T @ V
+    """(diag(h) + UUᵀ)⁻¹ as a function, in few passes over memory."""
+    V, divisor = (U / h[:, None], 1.0) if h.ndim else (U, h)
+    inner = lambda a: a.T.dot(V) / divisor
+    capacitance = np.eye(U.shape[1]) + inner(U)
     require_finite(capacitance, w)
-    factor = cho_factor(capacitance, check_finite=False)
-    return lambda r: r / h - np.dot(V, cho_solve(factor, r @ V, check_finite=False))
+
+    def inverse(r: Array) -> Array:
+        weights = -np.linalg.solve(capacitance, inner(r))
+        v = U[:, 0] * weights if len(weights) == 1 else U.dot(weights)
+        v += r
+        if h.ndim or h != 1:
+            v /= h
+        return v
+
+    return inverse

@@ -1,6 +1,7 @@
 """The user's objective, counted, checked and remembered."""
 
 import math
+import sys
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -23,6 +24,9 @@ from geomirror.errors import ArgumentError, ObjectiveError, is_too_far
 from geomirror.numerics import differences
 from geomirror.numerics.derivatives import Derivative
 
+# From this size on, a read-only view stands in for a copy of the point.
+LENDING_SIZE = 100_000
+
 Jac = Function | bool | None
 
 
@@ -40,7 +44,7 @@ class Objective:
     """F and ∇F, with `jac` as in SciPy.
 
     The last two points are remembered by identity: nothing in the library writes to a point.
-    The user's functions get a copy of it, and what they return is copied in turn.
+    Nor can the user's functions, and what they return is copied.
     """
 
     def __init__(self, fun: Function, jac: Jac, domain: Domain, args: Any = ()) -> None:
@@ -60,6 +64,7 @@ class Objective:
         )
         self._latest, self._earlier = Sample(), Sample()
         self._highest = 0.0
+        self._lends = "torch" not in sys.modules  # it would write to a read-only array
 
     def check(self, x0: Array) -> None:
         """Refuse a start at which the value or the gradient is unusable."""
@@ -78,7 +83,7 @@ class Objective:
             if self.jac is True:
                 self.gradient(x)
                 return self.value(x)
-            sample.value = _read_value(self._call(x.copy()))
+            sample.value = _read_value(self._call(x))
         return sample.value
 
     def gradient(self, x: Array) -> Array:
@@ -90,10 +95,10 @@ class Objective:
                 value, gradient = self.derivative(x)
                 sample.value, sample.error = _read_value(value), self.derivative.error
             elif self.jac is True:
-                value, gradient = _read_pair(self._call(x.copy()))
+                value, gradient = _read_pair(self._call(x))
                 sample.value = _read_value(value)
             else:
-                gradient = self.jac(x.copy(), *self.args)
+                gradient = self._ask(self.jac, x)
             sample.gradient = read_gradient(gradient, x, self.domain)
         return sample.gradient
 
@@ -174,7 +179,20 @@ class Objective:
 
     def _call(self, x: Any) -> Any:
         self.nfev += 1
-        return self.fun(x, *self.args)
+        return self._ask(self.fun, x)
+
+    def _ask(self, function: Function, x: Any) -> Any:
+        """Call a user's function so that it cannot change `x`."""
+        if type(x) is not np.ndarray:
+            return function(x, *self.args)
+        if x.size >= LENDING_SIZE and self._lends:
+            view = x.view()
+            view.flags.writeable = False
+            try:
+                return function(view, *self.args)
+            except ValueError:  # it writes to its argument; any other fault will come again
+                self._lends = False
+        return function(x.copy(), *self.args)
 
     def _scalar(self, x: Any) -> Any:
         value = self._call(x)

@@ -87,7 +87,7 @@ def integrate(
             pair += 1
 
         n, error, trial = STAGES[pair], math.inf, y
-        weights = -h * STAGE_WEIGHTS[pair]
+        weights = -h * STAGE_WEIGHTS[pair, :n]
         for i in range(1, n):
             trial = weights[i, :i].dot(k[:i])
             trial += y

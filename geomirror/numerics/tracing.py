@@ -142,7 +142,7 @@ def _rewrap(value: Any) -> Any:
 
 def _operator(rule: Function, *, reflected: bool = False) -> Function:
     def method(self: "Term", other: Any) -> Any:
-        if isinstance(other, np.ndarray) or sparse.issparse(other):
+        if type(other) not in (Term, float, int) and not isinstance(other, np.number | bool):
             return NotImplemented
         return self.tracer.combine(rule, *((other, self) if reflected else (self, other)))
 

@@ -11,7 +11,6 @@ from geomirror.arrays import Array, all_finite, show
 from geomirror.errors import LimitError, MetricError, Status, StepError
 from geomirror.methods.backtracking import NoProgressError
 from geomirror.methods.base import Method, Task
-from geomirror.numerics.objective import Objective
 from geomirror.solve.result import Result
 from geomirror.solve.stopping import Stopping
 
@@ -22,10 +21,9 @@ PROGRESS_DELAY = 2.0
 class Loop:
     """One run of a method, from the checks on its start to its `Result`."""
 
-    def __init__(
-        self, task: Task, objective: Objective, method: Method, tol: float, keep_path: bool
-    ) -> None:
-        self.objective = objective
+    def __init__(self, task: Task, method: Method, tol: float, keep_path: bool) -> None:
+        assert task.objective is not None
+        self.objective = objective = task.objective
         self.method = method
         self.run = method._start(task)
         objective.check(task.x0)

@@ -12,6 +12,7 @@ from geomirror.methods.base import Method, Task, as_method
 from geomirror.methods.mirrorless import Mirrorless
 from geomirror.metrics.base import Metric, as_metric
 from geomirror.numerics.objective import Jac, Objective
+from geomirror.solve.jit import Jit
 from geomirror.solve.loop import Loop
 from geomirror.solve.result import Result
 
@@ -29,6 +30,7 @@ def minimize(
     callback: Callable[[Result], Any] | None = None,
     keep_path: bool = False,
     progress: bool | None = None,
+    jit: bool = False,
 ) -> Result:
     """Minimize `fun` over the metric's domain, along a discretization of ẇ = −H(w)⁻¹∇F(w).
 
@@ -56,6 +58,9 @@ def minimize(
         Whether to keep every iterate.
     progress
         Whether to show a bar. None shows one after two seconds on a terminal.
+    jit
+        Whether to trace the objective and the metric and run them as native code, which needs
+        the `jit` extra and pays in low dimensions. What cannot be traced runs in NumPy.
 
     Returns
     -------
@@ -83,8 +88,12 @@ def minimize(
     with np.errstate(all="ignore"):  # overflow is detected and reported, not warned about
         start = metric._admit(x0)
         objective = Objective(fun, jac, metric.domain, args)
-        loop = Loop(Task(metric, start, objective), objective, method, tol, keep_path)
-        return loop.finish(maxiter, callback, progress)
+        task = Task(metric, start, objective)
+        if jit:
+            native = Jit(objective, metric, start)
+            native.report()
+            task, callback = native.task, callback and native.guard(callback)
+        return Loop(task, method, tol, keep_path).finish(maxiter, callback, progress)
 
 
 def default_method(metric: Metric) -> Method:

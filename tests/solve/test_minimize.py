@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -89,3 +91,17 @@ def test_a_run_at_the_limit_of_rounding_ends_promptly_and_says_so(method, metric
     assert "limit of rounding" in result.message
     assert result.residual < 1e-13
     assert result.nit < (5000 if method and method.step else 500)
+
+
+def test_without_keep_path_memory_does_not_grow_with_the_run():
+    def peak(maxiter):
+        tracemalloc.start()
+        method = gm.AcceleratedMirrorDescent(1e-3)
+        gm.minimize(
+            np.sum, np.ones(10**4), gm.Euclidean(), method, jac=np.ones_like, maxiter=maxiter
+        )
+        size = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return size
+
+    assert peak(200) < 1.2 * peak(20)

@@ -6,10 +6,10 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geomirror.arrays import Array
+from geomirror.arrays import Array, Function
 from geomirror.domains import Domain, Orthant, Simplex, as_domain
 from geomirror.errors import ArgumentError
-from geomirror.metrics.base import edge_error, point_and_vector
+from geomirror.metrics.base import Metric, edge_error, point_and_vector
 from geomirror.metrics.hessian import HessianMetric
 from geomirror.numerics.matrices import require_dense_fits
 from geomirror.numerics.solvers import on_tangent_space
@@ -18,6 +18,7 @@ from geomirror.numerics.solvers import on_tangent_space
 class ClosedForm(HessianMetric):
     """A potential whose every operation is written out, and so needs no checking."""
 
+    _closed_form = True
     _domains: ClassVar[tuple[type[Domain], ...]] = (Domain,)
     # Whether the potential's gradient is infinite at the edge of the domain.
     _steep: ClassVar[bool] = False
@@ -41,6 +42,9 @@ class ClosedForm(HessianMetric):
         if self._steep and not self.domain._interior(w):
             raise edge_error(self, w, name)
         return w
+
+    def _compiled(self, tensor: Function, compile: Function) -> Metric:
+        return self
 
     def _check(self, w: Array) -> None:
         pass

@@ -38,12 +38,14 @@ class Entropy(Separable):
     def _mirror(self, z: Array, near: Array) -> tuple[Array, Array]:
         if not isinstance(self.domain, Simplex):
             return np.exp(z - 1), z
-        link = z - z.max()
-        x = np.exp(link)
+        x = np.exp(z)
         total = x.sum()
+        if not 1e-3 < total < 1e100:  # a step seldom goes so far that this needs a shift
+            z -= z.max()
+            total = np.exp(z, out=x).sum()
         x /= total
-        link += 1 - np.log(total)
-        return x, link
+        z += 1 - np.log(total)
+        return x, z
 
     def _moduli(self, size: int) -> tuple[float, float, float]:
         return 1, 1 if isinstance(self.domain, Simplex) else 0, np.inf  # Pinsker's inequality

@@ -18,6 +18,8 @@ class Paraboloid(Metric):
     Mirror Descent: A Natural Derivation of Mirror Descent".
     """
 
+    _closed_form = True
+
     def __init__(self) -> None:
         super().__init__()
 

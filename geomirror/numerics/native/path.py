@@ -1,0 +1,50 @@
+"""The mirrorless step in native code."""
+
+import ctypes
+
+import numpy as np
+
+from geomirror.arrays import Array
+from geomirror.domains import Domain
+from geomirror.errors import require
+from geomirror.numerics import runge_kutta
+from geomirror.numerics.charts import FlatChart, LogChart
+from geomirror.numerics.frozen_path import FrozenPath
+from geomirror.numerics.native.compiler import Compiled
+from geomirror.numerics.solvers import Solve
+
+
+class NativePath(FrozenPath):
+    """Tries each step natively, on ℝᵈ, the orthant and the simplex.
+
+    A step that meets any trouble is done again by `FrozenPath`, which therefore gives every
+    status and message.
+    """
+
+    def __init__(
+        self, solve: Solve, domain: Domain, w: Array, rtol: float, tensor: Compiled
+    ) -> None:
+        super().__init__(solve, domain, w, rtol)
+        require("numba", "jit")
+        from geomirror.numerics.native import kernel
+
+        self.tensor = tensor
+        self.kernel = kernel.advance if isinstance(self.chart, FlatChart | LogChart) else None
+        chart = kernel.FLAT
+        if isinstance(self.chart, LogChart):
+            chart = kernel.SIMPLEX if self.chart.normalized else kernel.ORTHANT
+        function, data = tensor.code.as_ctypes()
+        # One array carries everything, since each argument adds to the cost of a call: three
+        # integers, rtol, the loop's memory, the new point, the last site, the stages, and H.
+        self.work = np.full(8 + 9 * w.size + tensor.outputs, np.nan)
+        address = ctypes.cast(function, ctypes.c_void_p).value
+        self.work[:3].view(np.int64)[:] = np.array([address, data.value, chart])
+        self.work[3:8] = rtol, *runge_kutta.fresh_memory()
+        self.reached = self.work[8 : 8 + w.size]
+
+    def advance(self, start: Array, g: Array, span: float) -> Array:
+        if self.kernel and not self.tensor.stale:
+            if self.kernel(start, g, span, self.work):
+                return self.reached.copy()
+            self.work[4:8] = runge_kutta.fresh_memory()
+        return super().advance(start, g, span)

@@ -1,0 +1,92 @@
+"""`jit=True`: compile what can be traced, and say why the rest was not."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, TypeVar
+
+from geomirror.arrays import Array, Function
+from geomirror.errors import require, warn
+from geomirror.methods.base import Task
+from geomirror.metrics.base import Metric
+from geomirror.numerics.native.compiler import Compiled, nearby
+from geomirror.numerics.native.objective import CompiledObjective
+from geomirror.numerics.objective import Objective
+from geomirror.numerics.tracing import UntraceableError
+from geomirror.solve.result import Result
+
+T = TypeVar("T")
+
+# A dense H is traced entry by entry, and factored by plain loops.
+MAX_DENSE_DIM = 40
+
+
+class Jit:
+    """The compiled counterparts of one objective and one metric, in `task`."""
+
+    def __init__(self, objective: Objective, metric: Metric, x0: Array) -> None:
+        require("symengine", "jit")
+        require("numba", "jit")
+        self.x0 = x0
+        self.domain = metric.domain
+        self.codes: list[Compiled] = []
+        self.reasons: list[str] = []
+        objective.value(x0)  # a fault of the user's own is raised as it is
+
+        compiled = self._try("the objective", lambda: CompiledObjective(objective, x0))
+        if compiled is not None:
+            self.codes.append(compiled.code)
+        else:  # one warning is to say everything
+            objective.derivative.remedy = ""
+            objective.gradient(x0)
+        self.objective = compiled or objective
+
+        tensor = None
+        if metric._closed_form:  # nothing of the user's is in it, so nothing needs saying
+            with suppress(UntraceableError):
+                tensor = self._tensor(metric)
+        else:
+            tensor = self._try("the metric", lambda: self._tensor(metric))
+        if tensor is not None:
+            metric = (
+                self._try("the metric", lambda: metric._compiled(tensor, self._compile)) or metric
+            )
+        self.task = Task(metric, x0, self.objective, tensor=tensor)
+
+    def report(self) -> None:
+        """Warn once of all that was not compiled."""
+        if self.reasons:
+            also = " The gradient comes from finite differences." * self.objective.by_differences
+            failures = "; nor ".join(self.reasons)
+            warn(f"jit=True could not compile {failures}. That runs in NumPy.{also}")
+
+    def guard(self, callback: Callable[[Result], Any]) -> Callable[[Result], None]:
+        """`callback`, after which the code is given up if the functions' data have changed."""
+
+        def guarded(result: Result) -> None:
+            points = nearby(result.x.copy(), self.domain)
+            callback(result)
+            if not all(code.agrees(*points) for code in self.codes):
+                while self.codes:
+                    self.codes.pop().stale = True
+                warn("a function has changed since jit=True traced it; the run goes on in NumPy.")
+
+        return guarded
+
+    def _tensor(self, metric: Metric) -> Compiled:
+        if self.x0.size > MAX_DENSE_DIM:
+            raise UntraceableError(f"its graph is too large in over {MAX_DENSE_DIM} dimensions")
+        tensor = self._compile(metric._dense, formula=metric._formula)
+        if tensor.size != self.x0.size**2:
+            raise UntraceableError("it has the wrong shape")
+        return tensor
+
+    def _compile(self, original: Function, formula: Function | None = None) -> Compiled:
+        self.codes.append(Compiled(original, self.x0, self.domain, formula=formula))
+        return self.codes[-1]
+
+    def _try(self, what: str, build: Callable[[], T]) -> T | None:
+        try:
+            return build()
+        except UntraceableError as error:
+            self.reasons.append(f"{what}, because {error}")
+            return None
