@@ -37,18 +37,18 @@ def dense_problem(dim):
     return np.linspace(0.05, 1, dim), M, rng.standard_normal(dim)
 
 
-def scipy_loop(solve, jac, x0, eta, steps, rtol, method="RK45", *, whole_step=False):
-    """Mirrorless mirror descent as one would write it with `solve_ivp`; returns the path."""
-    path = [x0]
+def scipy_loop(
+    solve, jac, x0, eta, steps, rtol, method="RK45", *, whole_step=False, size=1.0, keep_path=True
+):
+    """Mirrorless mirror descent as one would write it with `solve_ivp`."""
+    field = lambda t, w, g: solve(w, g)
+    options = {"rtol": rtol, "atol": rtol * size / 100, "first_step": eta if whole_step else None}
+    w, path = x0, [x0]
     for _ in range(steps):
-        options = {"first_step": eta} if whole_step else {}
-        field = lambda t, w, g: -solve(w, g)
-        w = path[-1]
-        solution = solve_ivp(
-            field, (0, eta), w, method, rtol=rtol, atol=rtol / 100, args=(jac(w),), **options
-        )
-        path.append(solution.y[:, -1].copy())
-    return np.array(path)
+        w = solve_ivp(field, (0, eta), w, method, args=(-jac(w),), **options).y[:, -1].copy()
+        if keep_path:
+            path.append(w)
+    return np.array(path) if keep_path else w
 
 
 def table(*rows):
