@@ -36,7 +36,8 @@ def d_optimal():
 
     def conic():
         x = cvxpy.Variable(n, nonneg=True)
-        outer = np.einsum("ni,nj->ijn", points, points).reshape(m * m, n)
+        white = np.linalg.qr(points)[0] * np.sqrt(n)  # the same design, far better conditioned
+        outer = np.einsum("ni,nj->ijn", white, white).reshape(m * m, n)
         information = cvxpy.reshape(outer @ x, (m, m), order="C")
         program = cvxpy.Problem(cvxpy.Maximize(cvxpy.log_det(information)), [cvxpy.sum(x) == 1])
         program.solve(cvxpy.CLARABEL)
@@ -84,6 +85,7 @@ def poincare(dim=10, count=50):
 
     metric = gm.DiagonalMetric(lambda w: 4 / (1 - w @ w) ** 2, domain=gm.Ball())
     ball = pymanopt.manifolds.PoincareBall(dim)
+    ball.transport = lambda a, b, v: v  # conjugate gradient needs one, and the class has none
     wrap = pymanopt.function.numpy(ball)
     problem = pymanopt.Problem(ball, wrap(fun), euclidean_gradient=wrap(jac))
     ours = lambda method, tol: gm.minimize(fun, x0, metric, method, jac=jac, tol=tol).x

@@ -17,6 +17,7 @@ from geomirror.domains import Ball, Box, Domain, Orthant, Reals, Simplex
 from geomirror.errors import (
     ArgumentError,
     DomainError,
+    FileFormatError,
     GeomirrorError,
     GeomirrorWarning,
     LimitError,
@@ -60,7 +61,8 @@ from geomirror.metrics.pullback import PullbackMetric
 from geomirror.metrics.structured import DiagonalMetric, LowRankMetric, OperatorMetric
 from geomirror.metrics.tensor import TensorMetric
 from geomirror.solve.minimize import minimize
-from geomirror.solve.result import Result
+from geomirror.solve.result import Result, load
+from geomirror.solve.scipy_method import scipy_method
 from geomirror.solve.stepper import Stepper
 
 __version__ = "0.1.0"
@@ -81,6 +83,7 @@ __all__ = [
     "DualAveraging",
     "Entropy",
     "Euclidean",
+    "FileFormatError",
     "FisherMetric",
     "GeodesicDescent",
     "GeomirrorError",
@@ -126,9 +129,11 @@ __all__ = [
     "compare",
     "from_geomstats",
     "gradient_flow",
+    "load",
     "minimize",
     "plot",
     "problems",
     "recover_potential",
+    "scipy_method",
     "stochastic_flow",
 ]

@@ -57,6 +57,10 @@ class LimitError(GeomirrorError):
     """The request is larger than a stated limit."""
 
 
+class FileFormatError(GeomirrorError):
+    """A saved file is damaged, or newer than this library."""
+
+
 class MissingExtraError(GeomirrorError, ImportError):
     """An optional dependency is not installed."""
 

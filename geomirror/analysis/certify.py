@@ -18,8 +18,9 @@ from geomirror.methods.coupling import Coupled
 from geomirror.methods.mirror_descent import MirrorDescent
 from geomirror.methods.mirrorless import Mirrorless
 from geomirror.metrics.base import Metric, as_metric
-from geomirror.numerics.objective import Jac, Objective
+from geomirror.numerics.objective import Jac
 from geomirror.solve.loop import Loop
+from geomirror.solve.posing import pose
 
 
 class Claim(NamedTuple):
@@ -76,10 +77,10 @@ def certify(
         raise ArgumentError("the theorems are about a fixed step; give the method a number.")
     hypotheses = Hypotheses(ACCELERATION if accelerated else LINEAR_RATE, constants)
     with np.errstate(all="ignore"):
-        start, best = metric._admit(x0), metric.domain._admit(minimizer, "minimizer")
+        objective, start = pose(fun, x0, metric, jac)
+        best = metric.domain._admit(minimizer, "minimizer")
         if best.shape != start.shape:
             raise ArgumentError(f"minimizer has shape {best.shape}, but x0 has {start.shape}.")
-        objective = Objective(fun, jac, metric.domain)
         loop = Loop(Task(metric, start, objective), method, 0.0, keep_path=False)
         log = Log(loop, Minimum(objective, best, start), count(maxiter, "maxiter", at_least=1))
         if isinstance(method, AcceleratedMirrorDescent | AdaptiveAveraging):

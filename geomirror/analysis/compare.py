@@ -25,6 +25,8 @@ from geomirror.numerics.differences import directional
 from geomirror.numerics.objective import Jac, Objective
 from geomirror.solve.jit import Jit
 from geomirror.solve.loop import Loop
+from geomirror.solve.posing import pose
+from geomirror.solve.progress import shown
 from geomirror.solve.result import Result
 
 Factory: TypeAlias = Callable[[float], Method]
@@ -75,8 +77,7 @@ def compare(
     if n_jobs == 0 or not isinstance(n_jobs, int | None):
         raise ArgumentError(f"n_jobs is {n_jobs!r}; it must be a number of workers, or -1 for all.")
     with np.errstate(all="ignore"):
-        start = metric._admit(x0)
-        objective = Objective(fun, jac, metric.domain)
+        objective, start = pose(fun, x0, metric, jac)
         fast = metric
         if jit:
             native = Jit(objective, metric, start)
@@ -102,13 +103,15 @@ def compare(
 
     from joblib import Parallel, delayed  # here, to keep it out of the library's import time
 
-    run = delayed(partial(_run, fun, jac, start, metric, jit))
+    run = delayed(partial(_run, objective.fun, objective.jac, start, metric, jit))
     jobs = [
         run(m, len(grid) - 1)
         for each in settings.values()
         for m, grid in zip(each, grids, strict=True)
     ]
-    finished = iter(Parallel(n_jobs)(jobs))
+    finished = iter(
+        list(shown(Parallel(n_jobs, return_as="generator")(jobs), len(jobs), "run", None))
+    )
     results = {name: [next(finished) for _ in grids] for name in settings}
     exact = [flow.x[np.searchsorted(times, grid)] for grid in grids]
     errors = {name: np.array(list(map(_distance, each, exact))) for name, each in results.items()}
@@ -122,7 +125,7 @@ def compare(
         flow=flow,
         geometry_term=geometry,
         objective_term=curvature,
-        _fun=fun,
+        _fun=objective.fun,
         _metric=metric,
     )
 

@@ -1,6 +1,7 @@
 """What each command does. Each returns its exit status."""
 
 import dataclasses
+import sys
 from argparse import Namespace
 
 import geomirror as gm
@@ -62,10 +63,21 @@ def run(options: Namespace) -> int:
     """`geomirror run`."""
     fun, x0, metric, jac = _problem(options)
     method = inputs.method(options, metric.domain)
-    result = gm.minimize(
-        fun, x0, metric, method, jac=jac, jit=options.jit, maxiter=options.maxiter, tol=options.tol
-    )
-    emit(options, str(result), result)
+    if options.output:
+        writable(options.output, "--output")
+    settings = {name: getattr(options, name) for name in ("maxiter", "tol", "keep_path", "jit")}
+    try:
+        result = gm.minimize(fun, x0, metric, method, jac=jac, **settings)
+    except KeyboardInterrupt as interrupt:
+        if options.output and (so_far := getattr(interrupt, "result", None)):
+            so_far.save(options.output)
+            print(f"geomirror: saved {so_far.nit} steps to {options.output}", file=sys.stderr)
+        raise
+    try:
+        if options.output:
+            result.save(options.output)
+    finally:  # a full disk must not cost the answer
+        emit(options, str(result), result)
     return 0 if result.success else 1
 
 

@@ -4,7 +4,6 @@ import re
 import sys
 import traceback
 from functools import cache
-from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -48,9 +47,6 @@ def blame(error: BaseException) -> str | None:
 
 @cache
 def _run(path: Path) -> ModuleType:
-    spec = spec_from_file_location(_PREFIX + re.sub(r"\W", "_", str(path)), path)
-    if spec is None:
-        raise ArgumentError(f"{path} cannot be imported; its name must end in .py.")
     data = path.read_bytes()
     if data.startswith((b"\xff\xfe", b"\xfe\xff")):  # as PowerShell's > writes it
         data = data.decode("utf-16", "replace").encode()
@@ -58,7 +54,9 @@ def _run(path: Path) -> ModuleType:
         code = compile(data, str(path), "exec")
     except (SyntaxError, ValueError) as error:
         raise ArgumentError(f"{path} is not valid Python in UTF-8: {error}.") from None
-    module = sys.modules[spec.name] = module_from_spec(spec)
+    name = _PREFIX + re.sub(r"\W", "_", str(path))
+    module = sys.modules[name] = ModuleType(name)
+    module.__file__ = str(path)
     sys.path.insert(0, str(path.parent))
     exec(code, vars(module))
     return module

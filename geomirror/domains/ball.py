@@ -1,6 +1,7 @@
 """The Euclidean ball."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.linalg import norm
@@ -28,6 +29,9 @@ class Ball(Domain):
     def stationarity(self, w: ArrayLike, gradient: ArrayLike) -> float:
         g = floats(gradient)
         return max(dot(g, floats(w)) + self.radius * float(norm(g)), 0.0)
+
+    def _extent(self) -> tuple[Any, Any]:
+        return -self.radius, self.radius
 
     def _center(self, shape: Shape) -> Array:
         return np.zeros(shape)

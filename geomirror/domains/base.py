@@ -77,6 +77,10 @@ class Domain(ABC):
         """The shape of a point, if the set itself fixes it."""
         return None
 
+    def _extent(self) -> tuple[Any, Any]:
+        """Bounds on the coordinates of the set's points."""
+        return -math.inf, math.inf
+
     def _interior(self, w: Array) -> bool:
         return bool((self._room(w) > 0).all())
 

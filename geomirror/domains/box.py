@@ -1,5 +1,7 @@
 """Bounds on each coordinate."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -59,6 +61,9 @@ class Box(Domain):
         bounded = np.isfinite(room)
         move[bounded] = (np.sign(move) * fraction(np.abs(move)))[bounded] * room[bounded]
         return center + move
+
+    def _extent(self) -> tuple[Any, Any]:
+        return self.lower, self.upper
 
     def _center(self, shape: Shape) -> Array:
         low = np.where(np.isfinite(self.lower), self.lower, np.minimum(self.upper - 2, -1))

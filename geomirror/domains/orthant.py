@@ -1,6 +1,7 @@
 """Vectors with no negative entry."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -44,6 +45,9 @@ class Orthant(Nonnegative):
     def stationarity(self, w: ArrayLike, gradient: ArrayLike) -> float:
         g = floats(gradient)
         return max(largest(floats(w) * g), -float(g.min()))
+
+    def _extent(self) -> tuple[Any, Any]:
+        return 0, math.inf
 
     def _center(self, shape: Shape) -> Array:
         return np.ones(shape)

@@ -1,5 +1,7 @@
 """Probability vectors."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -45,6 +47,9 @@ class Simplex(Nonnegative):
         weights = super()._sample(dim, rng, scale)
         weights += 1e-6 * weights.max()
         return weights / weights.sum()
+
+    def _extent(self) -> tuple[Any, Any]:
+        return 0, 1
 
     def _center(self, shape: Shape) -> Array:
         return np.full(shape, 1 / shape[0])

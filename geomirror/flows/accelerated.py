@@ -17,7 +17,8 @@ from geomirror.methods.restarts import read_rule
 from geomirror.metrics.base import Metric, as_metric
 from geomirror.metrics.hessian import with_dual
 from geomirror.numerics.frozen_path import tolerance
-from geomirror.numerics.objective import Jac, Objective
+from geomirror.numerics.objective import Jac
+from geomirror.solve.posing import pose
 
 MAX_EVENTS = 100_000
 
@@ -68,9 +69,8 @@ def accelerated_flow(
     named = restart is None or isinstance(restart, str)
     rule = read_rule(restart) if named else number(restart, "restart", above=0)
     with np.errstate(all="ignore"):
-        start = metric._admit(x0)
+        objective, start = pose(fun, x0, metric, jac)
         motion = _motion(metric, start, form)
-        objective = Objective(fun, jac, metric.domain)
         objective.check(start)
         adaptive = bool(weights and weights.adaptive)
         flow = Flow(Averaging(objective, motion, clock, adaptive, rtol), r, t, rule)

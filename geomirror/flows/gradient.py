@@ -12,6 +12,7 @@ from geomirror.metrics.base import Metric, as_metric
 from geomirror.numerics import ode
 from geomirror.numerics.frozen_path import tolerance
 from geomirror.numerics.objective import Jac, Objective
+from geomirror.solve.posing import pose
 
 
 def gradient_flow(
@@ -35,8 +36,7 @@ def gradient_flow(
     """
     metric, t, rtol = as_metric(metric), read_times(times), tolerance(rtol)
     with np.errstate(all="ignore"):
-        start = metric._admit(x0)
-        objective = Objective(fun, jac, metric.domain)
+        objective, start = pose(fun, x0, metric, jac)
         points, error = follow(objective, motion_at(metric, start), t, rtol)
     return assemble(t, points, start, error)
 

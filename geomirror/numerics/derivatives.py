@@ -11,12 +11,14 @@ from autograd.tracer import notrace_primitives, trace
 
 from geomirror.arrays import Array, Function, floats
 from geomirror.domains import Domain
-from geomirror.errors import warn
+from geomirror.errors import LimitError, warn
 from geomirror.numerics import differences
 
 # Plain NumPy makes autograd take arrays apart, entry by entry. Past this many operations on
 # single numbers, differences are the faster way.
 SCALAR_OPERATIONS = 5000
+# A gradient by differences takes time in the square of the dimension.
+MAX_DIFFERENCES = 50_000
 
 
 class Derivative:
@@ -59,7 +61,7 @@ class Derivative:
                 value, derivative = _reverse_mode(traced, w)
             except Exception as error:
                 value = plain(w)
-                self._give_up(_summary(error))
+                self._give_up(_summary(error), w.size)
             else:
                 # autograd forms 0/0 at removable singularities, such as norm(w)**2 at 0.
                 if not (np.isnan(derivative).any() and np.isfinite(value).all()):
@@ -91,17 +93,23 @@ class Derivative:
                 _count_operations(traced, w)
                 derivative = _reverse_mode(traced, w)[1]
         except Exception as error:
-            self._give_up(_summary(error))
+            self._give_up(_summary(error), w.size)
             return
         # A function can also slip past autograd without an error, and look constant.
         product = lambda v: np.tensordot(derivative, v, w.ndim)
         if differences.disagreement(plain, w, product, self.domain):
-            self._give_up("its derivative disagrees with the function's values")
+            self._give_up("its derivative disagrees with the function's values", w.size)
         else:
             self.automatic = True
 
-    def _give_up(self, reason: str) -> None:
+    def _give_up(self, reason: str, size: int) -> None:
         self.automatic = False
+        if size > MAX_DIFFERENCES:
+            raise LimitError(
+                f"autograd cannot differentiate {self.name} ({reason}), and finite differences "
+                f"are limited to {MAX_DIFFERENCES:,} dimensions. Write it with autograd.numpy, "
+                "or pass its derivative."
+            )
         if self.remedy:
             warn(
                 f"autograd cannot differentiate {self.name} ({reason}), so finite differences are "

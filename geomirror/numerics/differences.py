@@ -13,6 +13,8 @@ from geomirror.errors import is_too_far
 
 # The first step, relative to the point. It is no power of two, which `precision` relies on.
 FIRST_STEP = 0.0093
+# Between the steps of one extrapolation. With 2, a fast oscillation could alias on all of them.
+RATIO = 2.07
 ROUNDS = 30
 # Less room than this, both ways, is no room for a difference.
 BLOCKED = 1e-6
@@ -82,7 +84,8 @@ def along(
             if size == 0 and math.isfinite(largest(surest.error)):
                 break  # the step has become too short to change the function
             ratio = error / size if size else math.inf
-            if best_ratio < RESOLVED and ratio > best_ratio:
+            # A tiny coordinate may have its own scale, so the search goes at least that far down.
+            if best_ratio < RESOLVED and ratio > best_ratio and not 0 < extent < 10 * step:
                 break
             if ratio < GOAL or largest(truncation) <= largest(rounding):
                 return estimate
@@ -132,16 +135,16 @@ def _extrapolate(
     sample: Callable[[float], Array], at_w: Array, step: float, side: int, extent: float
 ) -> tuple[Array, Array, Array]:
     """Richardson's extrapolation of difference quotients, with its two kinds of error."""
-    steps = [step / 2**level for level in range(5 if side else 3)]
+    steps = [step / RATIO**level for level in range(5 if side else 3)]
     if side:
         values = [sample(side * h) for h in steps]
         table = [side * (value - at_w) / h for value, h in zip(values, steps, strict=True)]
     else:
         values = [sample(h) for h in steps]
         table = [(value - sample(-h)) / (2 * h) for value, h in zip(values, steps, strict=True)]
-    gain = 1
+    gain = 1.0
     while len(table) > 1:
-        gain *= 2 if side else 4
+        gain *= RATIO if side else RATIO**2
         coarser = table[-1]
         table = [b + (b - a) / (gain - 1) for a, b in pairwise(table)]
     flat = all(np.array_equal(value, at_w) for value in values)

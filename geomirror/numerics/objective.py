@@ -47,7 +47,7 @@ class Objective:
     Nor can the user's functions, and what they return is copied.
     """
 
-    def __init__(self, fun: Function, jac: Jac, domain: Domain, args: Any = ()) -> None:
+    def __init__(self, fun: Function, jac: Jac, domain: Domain, args: tuple[Any, ...] = ()) -> None:
         self.fun = function(fun, "fun")
         if not (callable(jac) or jac is None or isinstance(jac, bool)):
             raise ArgumentError(
@@ -56,7 +56,7 @@ class Objective:
             )
         self.jac: Function | Literal[True] | None = jac or None
         self.domain = domain
-        self.args = args if isinstance(args, tuple) else (args,)
+        self.args = args
         self.nfev = 0
         self.njev = 0
         self.derivative = Derivative(

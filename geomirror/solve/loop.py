@@ -1,8 +1,7 @@
 """The loop: gradients in, steps out, and a record of both."""
 
 import math
-import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,11 +10,11 @@ from geomirror.arrays import Array, all_finite, show
 from geomirror.errors import LimitError, MetricError, Status, StepError
 from geomirror.methods.backtracking import NoProgressError
 from geomirror.methods.base import Method, Task
+from geomirror.solve.progress import shown
 from geomirror.solve.result import Result
 from geomirror.solve.stopping import Stopping
 
 MAX_PATH_BYTES = 4 * 2**30
-PROGRESS_DELAY = 2.0
 
 
 class Loop:
@@ -73,10 +72,10 @@ class Loop:
                 "only on part of the space, pass that part as the metric's domain.",
                 Status.NOT_FINITE,
             )
-        self.x, self.gradient, self.gradient_at = run.iterate, gradient, run.x
-        self.history.append(value)
         if self.path is not None:
             self.path.append(run.iterate)
+        self.x, self.gradient, self.gradient_at = run.iterate, gradient, run.x
+        self.history.append(value)
 
     def result(self, status: Status, message: str) -> Result:
         """The run as it stands."""
@@ -86,7 +85,7 @@ class Loop:
         self, maxiter: int, callback: Callable[[Result], Any] | None, progress: bool | None
     ) -> Result:
         stopping = self.stopping
-        for _ in _counter(maxiter, progress):
+        for _ in shown(range(maxiter), maxiter, "step", progress):
             if stopping.tol and stopping.converged(self.run, self.gradient, self.history):
                 return self._converged()
             try:
@@ -143,17 +142,6 @@ class Loop:
             history=np.array(self.history),
             path=None if self.path is None else np.array(self.path[: len(self.history)]),
         )
-
-
-def _counter(maxiter: int, progress: bool | None) -> Iterable[int]:
-    """range(maxiter), with a bar if one is wanted."""
-    if progress is False or (progress is None and not (sys.stderr and sys.stderr.isatty())):
-        return range(maxiter)
-    from tqdm import trange
-
-    return trange(
-        maxiter, delay=0 if progress else PROGRESS_DELAY, unit="step", leave=bool(progress)
-    )
 
 
 def _require_path_fits(maxiter: int, x: Array) -> None:

@@ -11,9 +11,10 @@ from geomirror.methods.accelerated import AcceleratedMirrorDescent
 from geomirror.methods.base import Method, Task, as_method
 from geomirror.methods.mirrorless import Mirrorless
 from geomirror.metrics.base import Metric, as_metric
-from geomirror.numerics.objective import Jac, Objective
+from geomirror.numerics.objective import Jac
 from geomirror.solve.jit import Jit
 from geomirror.solve.loop import Loop
+from geomirror.solve.posing import pose
 from geomirror.solve.result import Result
 
 
@@ -86,8 +87,7 @@ def minimize(
     if callback is not None:
         function(callback, "callback")
     with np.errstate(all="ignore"):  # overflow is detected and reported, not warned about
-        start = metric._admit(x0)
-        objective = Objective(fun, jac, metric.domain, args)
+        objective, start = pose(fun, x0, metric, jac, args)
         task = Task(metric, start, objective)
         if jit:
             native = Jit(objective, metric, start)

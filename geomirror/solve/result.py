@@ -8,6 +8,7 @@ from scipy.optimize import OptimizeResult
 
 from geomirror.arrays import show
 from geomirror.errors import Status
+from geomirror.solve import storage
 
 
 class Result(OptimizeResult):  # type: ignore[misc]
@@ -31,6 +32,10 @@ class Result(OptimizeResult):  # type: ignore[misc]
         The settings of the method, as text.
     """
 
+    def save(self, path: storage.File) -> None:
+        """Write the result to exactly this path, atomically, as a .npz archive for `load`."""
+        storage.write(path, self)
+
     def __repr__(self) -> str:
         return "\n".join(f"{name:>9}: {text}" for name, text in self._rows())
 
@@ -44,6 +49,14 @@ class Result(OptimizeResult):  # type: ignore[misc]
 
     def _rows(self) -> list[tuple[str, str]]:
         return [(name, _text(name, value)) for name, value in self.items() if value is not None]
+
+
+def load(path: storage.File) -> Result:
+    """Read what `Result.save` wrote. No pickle is involved, so a file cannot run code."""
+    result = Result(storage.read(path))
+    if "status" in result:
+        result.status = Status(result.status)
+    return result
 
 
 def _text(name: str, value: Any) -> str:

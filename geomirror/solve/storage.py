@@ -1,0 +1,84 @@
+"""The file format of a `Result`.
+
+Version 1 is a NumPy .npz archive without pickles. Its entry `geomirror` is a JSON text with the
+format's `version` and the result's `fields` in order. A field that is an array stands there as
+{"array": NAME}, for the entry NAME; any other stands as {"value": VALUE}.
+"""
+
+import json
+import os
+import secrets
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from geomirror.errors import ArgumentError, FileFormatError
+
+File: TypeAlias = str | os.PathLike[str]
+
+VERSION = 1
+HEADER = "geomirror"
+
+
+def write(path: File, fields: Mapping[str, Any]) -> None:
+    """Write the file whole or not at all."""
+    arrays: dict[str, Any] = {}
+    described: dict[str, Any] = {}
+    for name, value in fields.items():
+        if isinstance(value, np.ndarray) and not value.dtype.hasobject:
+            # Some names belong to the header, or to the parameters of savez.
+            reserved = name in (HEADER, "file", "allow_pickle") or not name.isidentifier()
+            key = f"{len(arrays)}" if reserved else name
+            arrays[key], described[name] = value, {"array": key}
+        elif isinstance(value, str | int | float | np.generic | None):
+            described[name] = {"value": value.item() if isinstance(value, np.generic) else value}
+        else:
+            raise ArgumentError(
+                f"the field {name!r} is a {type(value).__name__}; only arrays, numbers and text "
+                "can be saved. Convert it, or remove it."
+            )
+    arrays[HEADER] = json.dumps({"version": VERSION, "fields": described})
+    target = Path(path).expanduser().resolve()
+    if not target.parent.is_dir():
+        raise FileNotFoundError(f"there is no folder {str(target.parent)!r} to save in; create it.")
+    draft = target.with_name(f".{secrets.token_hex(8)}.tmp")
+    try:
+        with draft.open("xb") as file:
+            np.savez(file, **arrays)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def read(path: File) -> dict[str, Any]:
+    """The fields of a file."""
+    with Path(path).expanduser().open("rb") as file:
+        try:
+            if not zipfile.is_zipfile(file):
+                raise ValueError("it is not a complete .npz archive")
+            file.seek(0)
+            with np.load(file, allow_pickle=False) as archive:
+                if damaged := archive.zip.testzip():
+                    raise ValueError(f"the checksum of {damaged} is wrong")
+                header = json.loads(archive[HEADER].item())
+                if header["version"] <= VERSION:
+                    return {
+                        name: archive[field["array"]] if "array" in field else field["value"]
+                        for name, field in header["fields"].items()
+                    }
+        except MemoryError:
+            raise
+        except Exception as error:  # zipfile, zlib, NumPy and json each have their own
+            raise FileFormatError(
+                f"{path} is damaged, or was not written by Result.save ({error}). Restore it "
+                "from a copy, or repeat the run."
+            ) from error
+    raise FileFormatError(
+        f"{path} has format version {header['version']}, and this geomirror reads up to "
+        f"{VERSION}. Upgrade geomirror."
+    )
