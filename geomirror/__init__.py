@@ -13,7 +13,7 @@ from geomirror.analysis.comparison import Comparison
 from geomirror.analysis.hessian.check import check_hessian
 from geomirror.analysis.hessian.report import HessianReport, Witness
 from geomirror.analysis.recover import NotHessianError, recover_potential
-from geomirror.domains import Ball, Box, Domain, Orthant, Reals, Simplex
+from geomirror.domains import Ball, Box, Domain, Orthant, Polytope, PositiveDefinite, Reals, Simplex
 from geomirror.errors import (
     ArgumentError,
     DomainError,
@@ -49,10 +49,13 @@ from geomirror.metrics.catalogue import (
     Burg,
     Entropy,
     Euclidean,
+    LogBarrier,
+    LogDet,
     Mahalanobis,
     Paraboloid,
     PNorm,
     SmoothedEntropy,
+    VonNeumann,
 )
 from geomirror.metrics.fisher import FisherMetric
 from geomirror.metrics.geomstats import from_geomstats
@@ -60,6 +63,7 @@ from geomirror.metrics.hessian import HessianMetric
 from geomirror.metrics.pullback import PullbackMetric
 from geomirror.metrics.structured import DiagonalMetric, LowRankMetric, OperatorMetric
 from geomirror.metrics.tensor import TensorMetric
+from geomirror.penalties import L1
 from geomirror.solve.minimize import minimize
 from geomirror.solve.result import Result, load
 from geomirror.solve.scipy_method import scipy_method
@@ -68,6 +72,7 @@ from geomirror.solve.stepper import Stepper
 __version__ = "0.1.0"
 
 __all__ = [
+    "L1",
     "AcceleratedMirrorDescent",
     "AcceleratedTrajectory",
     "AdaptiveAveraging",
@@ -91,6 +96,8 @@ __all__ = [
     "HessianMetric",
     "HessianReport",
     "LimitError",
+    "LogBarrier",
+    "LogDet",
     "LowRankMetric",
     "Mahalanobis",
     "Method",
@@ -110,6 +117,8 @@ __all__ = [
     "Orthant",
     "PNorm",
     "Paraboloid",
+    "Polytope",
+    "PositiveDefinite",
     "PullbackMetric",
     "Reals",
     "Result",
@@ -120,6 +129,7 @@ __all__ = [
     "Stepper",
     "TensorMetric",
     "Trajectory",
+    "VonNeumann",
     "Weights",
     "Witness",
     "accelerated_flow",

@@ -40,10 +40,10 @@ def test_the_link_the_hessian_and_the_divergence_come_from_the_potential(name):
     metric, x, y = case = CASES[name]
     v, h = tangent(case), 1e-6
     slope = (metric.potential(x + h * v) - metric.potential(x - h * v)) / (2 * h)
-    assert_allclose(np.vdot(metric.to_dual(x), v), slope, rtol=1e-7)
+    assert_allclose(np.vdot(metric.to_dual(x), v), slope, rtol=0, atol=1e-8)
     change = (metric.to_dual(x + h * v) - metric.to_dual(x - h * v)) / (2 * h)
     assert_allclose(*map(metric.domain.tangent, (metric.apply(x, v), change)), atol=1e-6)
-    assert_allclose(metric.to_primal(metric.to_dual(x)), x, rtol=1e-11)
+    assert_allclose(metric.to_primal(metric.to_dual(x)), x, rtol=0, atol=1e-13)
     definition = metric.potential(x) - metric.potential(y) - np.vdot(metric.to_dual(y), x - y)
     assert_allclose(metric.divergence(x, y), definition, rtol=1e-11)
 
@@ -115,3 +115,28 @@ def test_a_stepper_with_a_schedule_retraces_minimize(name, method):
         stepper.update(case.jac(stepper.x))
     assert result.fun < result.history[0]
     assert_allclose(stepper.iterate, result.x, rtol=1e-13)
+
+
+@pytest.mark.parametrize("name", WITH_DUAL)
+@pytest.mark.parametrize("method", DUAL_METHODS)
+def test_a_penalty_is_minimized_or_refused(name, method):
+    case, weight = CASES[name], np.array([0.1, 0.0, 0.4])
+    run = lambda: gm.minimize(
+        case.fun, case.x0, case.metric, method(), jac=case.jac, penalty=gm.L1(weight), tol=1e-4
+    )
+    if name.split("-")[0] not in ("euclidean", "entropy", "burg") or name.endswith(
+        ("polytope", "matrix")
+    ):
+        with pytest.raises(gm.ArgumentError, match="penalty"):
+            run()
+        return
+    if "burg" in name:  # which nears a zero only polynomially
+        weight /= 4
+    center, domain = case.minimizer, case.metric.domain
+    expected = domain.project(center - weight * np.sign(center))
+    if domain != gm.Simplex():
+        expected[np.abs(center) <= weight] = 0
+    result = run()
+    assert result.success, result.message
+    assert_allclose(result.x, expected, atol=2e-3)
+    assert_allclose(result.fun, case.fun(result.x) + weight @ np.abs(result.x))

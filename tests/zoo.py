@@ -65,6 +65,12 @@ def weights(metric):
     return Case(metric, np.array([0.2, 0.3, 0.5]), np.array([0.45, 0.3, 0.25]))
 
 
+def matrices(metric, x0):
+    target = np.array([[0.5, 0.1, 0.0], [0.1, 0.3, -0.05], [0.0, -0.05, 0.2]])
+    return Case(metric, x0 / np.trace(x0), target)
+
+
+POLYTOPE = gm.Polytope(np.vstack([-np.eye(3), [[1, 1, 1], [2, -1, 0]]]), [1, 1.5, 1, 2, 4])
 SPD = np.array([[2.0, 0.5, 0.0], [0.5, 1.0, 0.2], [0.0, 0.2, 1.5]])
 
 CASES = {
@@ -79,6 +85,16 @@ CASES = {
     "burg-orthant": positive(gm.Burg(gm.Orthant())),
     "burg-simplex": weights(gm.Burg(gm.Simplex())),
     "smoothed-entropy": weights(gm.SmoothedEntropy(0.3)),
+    "euclidean-polytope": anywhere(gm.Euclidean(POLYTOPE)),
+    "euclidean-matrix": matrices(gm.Euclidean(gm.PositiveDefinite(unit_trace=True)), SPD),
+    "barrier-box": anywhere(gm.LogBarrier(gm.Box([-1, -np.inf, -1], [2, 1, np.inf]))),
+    "barrier-polytope": anywhere(gm.LogBarrier(POLYTOPE)),
+    "log-det": matrices(gm.LogDet(), SPD),
+    "log-det-repeated": matrices(gm.LogDet(), np.eye(3)),
+    "von-neumann": matrices(gm.VonNeumann(), SPD),
+    "von-neumann-repeated": matrices(gm.VonNeumann(), np.eye(3) + 1),
+    "density": matrices(gm.VonNeumann(unit_trace=True), SPD),
+    "density-repeated": matrices(gm.VonNeumann(unit_trace=True), np.eye(3)),
     "pnorm-1.5": anywhere(gm.PNorm(1.5)),
     "pnorm-3": anywhere(gm.PNorm(3)),
     "potential": anywhere(gm.HessianMetric(quartic)),

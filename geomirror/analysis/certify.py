@@ -13,10 +13,11 @@ from geomirror.domains import REALS
 from geomirror.errors import ArgumentError, MetricError, StepError
 from geomirror.methods.accelerated import AcceleratedMirrorDescent
 from geomirror.methods.adaptive_averaging import AdaptiveAveraging
-from geomirror.methods.base import Method, Task, as_method
+from geomirror.methods.base import Method, as_method
 from geomirror.methods.coupling import Coupled
 from geomirror.methods.mirror_descent import MirrorDescent
 from geomirror.methods.mirrorless import Mirrorless
+from geomirror.methods.task import Task
 from geomirror.metrics.base import Metric, as_metric
 from geomirror.numerics.objective import Jac
 from geomirror.solve.loop import Loop

@@ -15,11 +15,12 @@ from geomirror.errors import ArgumentError, LimitError, StepError
 from geomirror.flows.gradient import follow
 from geomirror.flows.motion import motion_at
 from geomirror.flows.trajectory import Trajectory
-from geomirror.methods.base import Method, Task
+from geomirror.methods.base import Method
 from geomirror.methods.descent import Descent
 from geomirror.methods.mirror_descent import MirrorDescent
 from geomirror.methods.mirrorless import Mirrorless
 from geomirror.methods.natural_gradient import NaturalGradient
+from geomirror.methods.task import Task
 from geomirror.metrics.base import Metric, as_metric
 from geomirror.numerics.differences import directional
 from geomirror.numerics.objective import Jac, Objective
@@ -82,7 +83,7 @@ def compare(
         if jit:
             native = Jit(objective, metric, start)
             native.report()
-            objective, fast = native.objective, native.task.metric
+            objective, fast = native.objective, native.metric
         motion = motion_at(fast, start)
         objective.check(start)
         velocity, geometry, curvature = local_error_terms(objective, fast, start)
@@ -137,7 +138,10 @@ def _run(
     with np.errstate(all="ignore"):
         objective = Objective(fun, jac, metric.domain)
         objective.derivative.remedy = ""
-        task = Jit(objective, metric, x0).task if jit else Task(metric, x0, objective)
+        task = Task(metric, x0, objective)
+        if jit:
+            native = Jit(objective, metric, x0)
+            task = Task(native.metric, x0, native.objective, tensor=native.tensor)
         return Loop(task, method, 0.0, keep_path=True).finish(steps, None, progress=False)
 
 

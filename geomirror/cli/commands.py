@@ -66,6 +66,8 @@ def run(options: Namespace) -> int:
     if options.output:
         writable(options.output, "--output")
     settings = {name: getattr(options, name) for name in ("maxiter", "tol", "keep_path", "jit")}
+    if options.l1 is not None:
+        settings["penalty"] = gm.L1(inputs.numbers(options.l1).squeeze())
     try:
         result = gm.minimize(fun, x0, metric, method, jac=jac, **settings)
     except KeyboardInterrupt as interrupt:
@@ -105,7 +107,7 @@ def _problem(options: Namespace) -> tuple[Function, Array, gm.Metric, Function |
             raise ArgumentError(f"for {named}, --x0 must fit, and --domain needs --metric.")
         domain = domain or named.metric.domain
     assert x0 is not None
-    shape = (x0.size,)
+    shape = x0.shape if x0.ndim == 2 and min(x0.shape) > 1 else (x0.size,)
     if options.potential:
         metric = inputs.potential(options.potential, domain, shape)
     else:

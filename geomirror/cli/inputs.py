@@ -25,16 +25,22 @@ DOMAINS: dict[str, tuple[Callable[..., gm.Domain], str]] = {
     "simplex": (gm.Simplex, ""),
     "box": (gm.Box, "LOWER,UPPER"),
     "ball": (lambda radius=1: gm.Ball(radius), "[RADIUS]"),
+    "polytope": (gm.Polytope, "A,B"),
+    "positive-definite": (gm.PositiveDefinite, ""),
+    "unit-trace": (lambda: gm.PositiveDefinite(unit_trace=True), ""),
 }
 # These take --domain as their one argument.
 DOMAIN_METRICS: dict[str, Callable[..., gm.Metric]] = {
     "euclidean": gm.Euclidean,
     "entropy": gm.Entropy,
     "burg": gm.Burg,
+    "log-barrier": gm.LogBarrier,
+    "von-neumann": lambda where: gm.VonNeumann(where == gm.PositiveDefinite(unit_trace=True)),
 }
 METRICS: dict[str, tuple[Callable[..., gm.Metric], str]] = {
     "paraboloid": (gm.Paraboloid, ""),
     "smoothed-entropy": (gm.SmoothedEntropy, "EPS"),
+    "log-det": (gm.LogDet, ""),
     "pnorm": (gm.PNorm, "P"),
     "mahalanobis": (gm.Mahalanobis, "MATRIX"),
 }
@@ -105,10 +111,11 @@ def domain(text: str | None) -> gm.Domain | None:
 def metric(text: str, where: gm.Domain | None, shape: Shape | None) -> gm.Metric:
     """A metric by name, as a formula for H(w), or from a file."""
     found = load_reference(text) if is_reference(text) else _lookup(text, METRICS)
-    if (key := _key(text)) in DOMAIN_METRICS:
-        if where is None and key != "euclidean":
-            raise ArgumentError(f"the metric {key} needs --domain, such as simplex or orthant.")
-        found = DOMAIN_METRICS[key](where or gm.Reals())
+    for name in (name for name in DOMAIN_METRICS if _key(name) == _key(text)):
+        default = {"euclidean": gm.Reals(), "von-neumann": gm.PositiveDefinite()}.get(name)
+        if not (where or default):
+            raise ArgumentError(f"the metric {name} needs --domain, from {usage(DOMAINS)}.")
+        found = DOMAIN_METRICS[name](where or default)
     if isinstance(found, type) and issubclass(found, gm.Metric):
         found = found()
     if isinstance(found, gm.Metric):
@@ -131,7 +138,7 @@ def scalar_function(text: str, shape: Shape) -> Function:
     """An objective or a potential, as a formula or from a file."""
     if is_reference(text):
         return load_reference(text)
-    formula = parse(text, shape[0])
+    formula = parse(text, shape[0], matrix=len(shape) == 2)
     if math.prod(formula.shape) != 1:
         raise ArgumentError(
             f"{text!r} is {describe(formula.shape)}; it must be a number. Wrap it in sum(...)."

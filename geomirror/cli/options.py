@@ -78,6 +78,7 @@ def _parser() -> Parser:
         run.add_argument(f"--{name}", type=float, help="a setting of an accelerated method")
     run.add_argument("--restart", help="gradient, speed, function, or a period in steps")
     run.add_argument("--regularizer", help="a metric with a dual, as in smoothed-entropy:0.1")
+    run.add_argument("--l1", metavar="WEIGHT", help="add an L1 penalty: one weight, or a list")
     run.add_argument("--output", metavar="FILE", help="save the result, on Ctrl-C too")
     run.add_argument("--keep-path", action="store_true", help="keep every iterate")
     run.add_argument("--maxiter", type=float, default=1000, help="(default 1000)")

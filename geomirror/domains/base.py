@@ -92,8 +92,8 @@ class Domain(ABC):
         """The normal n of the set's one equality ⟨n, w⟩ = 1, if it has one."""
         return None
 
-    def _covector(self, g: Array) -> Array:
-        """The form in which this set keeps gradients."""
+    def _symmetrized(self, g: Array) -> Array:
+        """A point or a gradient, made symmetric if the set's points are."""
         return g
 
     def _level(self, w: Array, g: Array) -> Array:

@@ -47,7 +47,7 @@ class Averaging:
 
     def position(self, state: Array) -> Array:
         """X. As an average it is in the domain, but for the error of the integrator."""
-        x = state[: self.size].reshape(self.motion.x0.shape).copy()
+        x = self.domain._symmetrized(state[: self.size].reshape(self.motion.x0.shape).copy())
         return x if self.domain.contains(x) else self.domain.project(x)
 
     def least_weight(self, t: float) -> float:

@@ -3,8 +3,9 @@
 from dataclasses import KW_ONLY, dataclass
 
 from geomirror.arrays import Array, number
-from geomirror.methods.base import Method, Run, Task
+from geomirror.methods.base import Method, Run
 from geomirror.methods.coupling import Coupled, read_regularizer
+from geomirror.methods.task import Task
 from geomirror.metrics.hessian import HessianMetric
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from geomirror.arrays import Array, largest, show
 from geomirror.errors import LimitError, MetricError, Status, StepError, is_too_far
-from geomirror.methods.base import Task
+from geomirror.methods.task import Task
 
 T = TypeVar("T")
 

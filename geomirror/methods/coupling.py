@@ -8,8 +8,9 @@ import numpy as np
 from geomirror.arrays import Array, all_finite, unmoved
 from geomirror.errors import ArgumentError, StepError
 from geomirror.methods.backtracking import Backtracking
-from geomirror.methods.base import Method, Run, Task
+from geomirror.methods.base import Method, Run
 from geomirror.methods.descent import finite
+from geomirror.methods.task import Task
 from geomirror.metrics.hessian import HessianMetric
 
 # The strain that backtracking aims at.
@@ -59,7 +60,8 @@ class Coupled(Run):
                     f"the regularizer lives on {regularizer.domain}, but the metric on "
                     f"{task.domain}; give them one domain."
                 )
-            regularizer._check_mirror(regularizer._admit(task.x0))
+            regularizer._admit(task.x0)
+            task.dual("the regularizer", regularizer)
         if method.step is None:
             self.objective = task.values("backtracking", "Give the method a step")
             self.backtracking = Backtracking(task, TARGET, momentum=True, first=1 / gamma)
@@ -94,11 +96,14 @@ class Coupled(Run):
     def _dual_step(self, gradient: Array, alpha: float) -> tuple[Array, Array]:
         _, z, link = self.pair
         if alpha:
-            z, link = self.task.mirror(link - alpha * gradient, near=z)
+            z, link = self.task.mirror(self.metric, link - alpha * gradient, alpha, near=z)
         return finite(z, alpha), link
 
     def _primal_step(self, x: Array, link: Array, gradient: Array, s: float) -> Array:
-        return finite(self.regularizer._mirror(link - self.gamma * s * gradient, x)[0], s)
+        step = self.gamma * s
+        return finite(
+            self.task.mirror(self.regularizer, link - step * gradient, step, near=x)[0], s
+        )
 
     def _search(self, x: Array, gradient: Array, share: float, weight: float) -> Pair:
         """Find s with f(x̃₊) ≤ f(x) + λ(⟨g, z̃₊ − z̃⟩ + D_ψ(z̃₊, z̃)/α).

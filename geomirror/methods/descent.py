@@ -10,7 +10,8 @@ import numpy as np
 from geomirror.arrays import SMALLEST_WEIGHT, Array, all_finite, show, unmoved
 from geomirror.errors import Status, StepError
 from geomirror.methods.backtracking import Backtracking
-from geomirror.methods.base import Method, Run, Task
+from geomirror.methods.base import Method, Run
+from geomirror.methods.task import Task
 
 State = TypeVar("State")
 

@@ -1,14 +1,19 @@
 """Dual averaging."""
 
 from dataclasses import dataclass
+from typing import TypeAlias
 
 from geomirror.arrays import Array
-from geomirror.methods.base import Task
 from geomirror.methods.descent import Descent
+from geomirror.methods.task import Task
+from geomirror.metrics.hessian import HessianMetric
+
+# The metric, z, and the sum of the steps, which weighs the penalty.
+State: TypeAlias = tuple[HessianMetric, Array, float]
 
 
 @dataclass(frozen=True)
-class DualAveraging(Descent[Array]):
+class DualAveraging(Descent[State]):
     """z ← z − η∇F(w), w ← ∇ψ*(z): mirror descent that remembers what the edge cut off.
 
     Parameters
@@ -17,11 +22,13 @@ class DualAveraging(Descent[Array]):
         η: a number, a function of the iteration k = 0, 1, …, or None for backtracking.
     """
 
-    def _begin(self, task: Task) -> Array:
-        return task.dual("DualAveraging").to_dual(task.x0)
+    def _begin(self, task: Task) -> State:
+        metric = task.dual("DualAveraging")
+        return metric, metric.to_dual(task.x0), 0.0
 
     def _advance(
-        self, task: Task, w: Array, state: Array, gradient: Array, eta: float
-    ) -> tuple[Array, Array]:
-        z = state - eta * task.domain._level(w, gradient)
-        return task.mirror(z.copy(), near=w)[0], z
+        self, task: Task, w: Array, state: State, gradient: Array, eta: float
+    ) -> tuple[Array, State]:
+        metric, z, total = state
+        z, total = z - eta * task.domain._level(w, gradient), total + eta
+        return task.mirror(metric, z.copy(), total, near=w)[0], (metric, z, total)

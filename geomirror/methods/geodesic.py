@@ -10,8 +10,8 @@ import numpy as np
 
 from geomirror.arrays import Array, dot, largest
 from geomirror.errors import Status, StepError
-from geomirror.methods.base import Task
 from geomirror.methods.descent import Descent, within
+from geomirror.methods.task import Task
 from geomirror.metrics.base import Metric
 from geomirror.numerics import ode
 from geomirror.numerics.charts import chart_at
@@ -69,7 +69,7 @@ def _exponential(metric: Metric, force: Force, w: Array, momentum: Array, rtol: 
         if at is None:
             raise StepError(f"it leaves {domain}.", Status.LEFT_DOMAIN)
         velocity = metric.solve(at, state[n:].reshape(w.shape))
-        push = domain._level(at, domain._covector(force(at, velocity)))
+        push = domain._level(at, domain._symmetrized(force(at, velocity)))
         return np.concatenate([chart.rate(at, velocity), push.ravel() / 2])
 
     y = chart.lift(w)

@@ -1,14 +1,19 @@
 """Mirror descent."""
 
 from dataclasses import dataclass
+from typing import TypeAlias
 
 from geomirror.arrays import Array
-from geomirror.methods.base import Task
 from geomirror.methods.descent import Descent
+from geomirror.methods.task import Task
+from geomirror.metrics.hessian import HessianMetric
+
+# The metric, and ∇ψ(w), which stays exact where w underflows.
+State: TypeAlias = tuple[HessianMetric, Array]
 
 
 @dataclass(frozen=True)
-class MirrorDescent(Descent[Array]):
+class MirrorDescent(Descent[State]):
     """w ← ∇ψ*(∇ψ(w) − η∇F(w)), the point that minimizes η⟨∇F(w), ·⟩ + D_ψ(·, w).
 
     Parameters
@@ -17,10 +22,13 @@ class MirrorDescent(Descent[Array]):
         η: a number, a function of the iteration k = 0, 1, …, or None for backtracking.
     """
 
-    def _begin(self, task: Task) -> Array:
-        return task.dual("MirrorDescent").to_dual(task.x0)
+    def _begin(self, task: Task) -> State:
+        metric = task.dual("MirrorDescent")
+        return metric, metric.to_dual(task.x0)
 
     def _advance(
-        self, task: Task, w: Array, state: Array, gradient: Array, eta: float
-    ) -> tuple[Array, Array]:
-        return task.mirror(-eta * gradient + state, near=w)
+        self, task: Task, w: Array, state: State, gradient: Array, eta: float
+    ) -> tuple[Array, State]:
+        metric, link = state
+        w, link = task.mirror(metric, -eta * gradient + link, eta, near=w)
+        return w, (metric, link)

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from geomirror.arrays import Array
-from geomirror.methods.base import Task
 from geomirror.methods.descent import Descent
+from geomirror.methods.task import Task
 from geomirror.numerics.frozen_path import FrozenPath, tolerance
 from geomirror.numerics.native.path import NativePath
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from geomirror.arrays import Array
-from geomirror.methods.base import Task
 from geomirror.methods.descent import Descent, within
+from geomirror.methods.task import Task
 
 
 @dataclass(frozen=True)

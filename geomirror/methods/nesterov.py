@@ -6,10 +6,11 @@ from dataclasses import KW_ONLY, dataclass
 from geomirror.arrays import Array, dot, number
 from geomirror.errors import ArgumentError
 from geomirror.methods.backtracking import Backtracking
-from geomirror.methods.base import Method, Run, Task
+from geomirror.methods.base import Method, Run
 from geomirror.methods.coupling import TARGET
 from geomirror.methods.descent import finite
 from geomirror.methods.restarts import Restarts, Rule, read_rule
+from geomirror.methods.task import Task
 from geomirror.metrics.catalogue import Euclidean
 
 
@@ -41,18 +42,20 @@ class Nesterov(Method):
         self._set(r=number(self.r, "r", above=0), restart=read_rule(self.restart))
 
     def _start(self, task: Task) -> Run:
-        if not isinstance(task.dual("Nesterov"), Euclidean):
+        metric = task.dual("Nesterov")
+        if not isinstance(metric, Euclidean):
             raise ArgumentError(
                 f"Nesterov is for the Euclidean metric, not {task.metric}; use "
                 "AcceleratedMirrorDescent."
             )
-        return Extrapolating(self, task)
+        return Extrapolating(self, task, metric)
 
 
 class Extrapolating(Run):
     """A run of `Nesterov`."""
 
-    def __init__(self, method: Nesterov, task: Task) -> None:
+    def __init__(self, method: Nesterov, task: Task, metric: Euclidean) -> None:
+        self.metric = metric
         self.method = method
         self.task = task
         self.restarts = Restarts(method.restart, task)
@@ -81,7 +84,7 @@ class Extrapolating(Run):
         self.nit += 1
 
     def _descend(self, gradient: Array, s: float) -> Array:
-        return finite(self.task.mirror(self.x - s * gradient, near=self.x)[0], s)
+        return finite(self.task.mirror(self.metric, self.x - s * gradient, s, near=self.x)[0], s)
 
     def _search(self, gradient: Array) -> Array:
         x, value = self.x, self.objective.value(self.x)

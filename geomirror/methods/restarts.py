@@ -8,7 +8,7 @@ import numpy as np
 
 from geomirror.arrays import Array, count
 from geomirror.errors import ArgumentError
-from geomirror.methods.base import Task
+from geomirror.methods.task import Task
 
 Rule: TypeAlias = Literal["gradient", "speed", "function"] | int | None
 

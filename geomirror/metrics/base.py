@@ -41,6 +41,10 @@ class Metric(ABC):
     has_dual: bool = False
     # Whether it is one of the catalogue's, with no function of the user's in it.
     _closed_form = False
+    # Whether H grows like 1/distance² at the edge, which is then neared only polynomially.
+    _barrier = False
+    # Whether an L1 penalty only shrinks the dual point of a mirror step.
+    _takes_l1 = False
 
     def __init__(self, domain: Domain | None = None) -> None:
         if domain is not None:
@@ -92,7 +96,7 @@ class Metric(ABC):
     def _check(self, w: Array) -> None:
         """Raise unless H(w) is finite, symmetric and positive definite."""
         probe = np.cos(np.arange(w.size)).reshape(w.shape)
-        require_finite(floats(self.solve(w, self.domain._covector(probe))), w)
+        require_finite(floats(self.solve(w, self.domain._symmetrized(probe))), w)
 
     def _admit(self, point: Any, name: str = "x0") -> Array:
         """A user's point, known to be one at which a run can start."""

@@ -6,20 +6,27 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geomirror.arrays import Array, Shape, floats, show
-from geomirror.domains import REALS, Ball, Box, Domain, Orthant, Simplex
+from geomirror.arrays import Array, Function, Shape, dot, floats, show
+from geomirror.domains import REALS, Ball, Box, Domain, Orthant, PositiveDefinite, Simplex
 from geomirror.errors import ArgumentError, MetricError, require
 from geomirror.metrics.base import Metric, edge_error
+from geomirror.metrics.spectral import Spectral, logarithmic_mean
 
 ON_ORTHANT = {"Dirichlet", "Gamma", "Poisson", "Exponential"}
 ON_UNIT_INTERVAL = {"Binomial", "Geometric"}
+# The tables of `Spectral` for geomstats' metrics on SPD matrices.
+MOBILITIES: dict[str, Function] = {
+    "affine-invariant": lambda a, b: a * b,
+    "log-Euclidean": lambda a, b: logarithmic_mean(a, b) ** 2,
+    "Bures-Wasserstein": lambda a, b: 2 * (a + b),
+}
 
 
 def from_geomstats(space: Any) -> Metric:
     """A geomstats space's own metric and domain, in its chart.
 
-    It needs only values of the metric, so the default NumPy backend will do. A space that is
-    embedded in more coordinates than it has dimensions, the simplex aside, is refused.
+    It needs only values of the metric, so the default NumPy backend will do. A space with more
+    coordinates than dimensions is refused, the simplex and SPD matrices aside.
     """
     manifold = require("geomstats.geometry.manifold", "geomstats").Manifold
     if not isinstance(space, manifold) or not hasattr(space, "metric"):
@@ -27,6 +34,8 @@ def from_geomstats(space: Any) -> Metric:
             f"space is {space!r:.80}; it must be a geomstats space that is equipped with a "
             "metric, such as PoincareBall(2)."
         )
+    if isinstance(_domain(space), PositiveDefinite) and (fast := _as_spectral(space)):
+        return fast
     return GeomstatsMetric(space)
 
 
@@ -52,7 +61,7 @@ class GeomstatsMetric(Metric):
                 return floats(self.space.metric.metric_matrix(w.copy())).reshape(w.size, w.size)
             except NotImplementedError:
                 self._has_matrix = False
-        units = np.array([self.domain._covector(e.reshape(w.shape)) for e in np.eye(w.size)])
+        units = np.array([self.domain._symmetrized(e.reshape(w.shape)) for e in np.eye(w.size)])
         product = self.space.metric.inner_product
         return floats([np.ravel(product(unit, units, w.copy())) for unit in units])
 
@@ -70,11 +79,38 @@ class GeomstatsMetric(Metric):
         return f"from_geomstats({type(self.space).__name__})"
 
 
+class SpectralGeomstatsMetric(Spectral, GeomstatsMetric):
+    """A multiple of one of `MOBILITIES`, for which a solve needs no n² × n² matrix."""
+
+    def __init__(self, space: Any, name: str, factor: float = 1.0) -> None:
+        super().__init__(space)
+        self.name = name
+        self.factor = factor
+
+    def _mobility(self, a: Array, b: Array) -> Array:
+        return MOBILITIES[self.name](a, b) / self.factor
+
+
+def _as_spectral(space: Any) -> Metric | None:
+    """The closed form that gives the space's own inner products at random points, if one does."""
+    domain, rng = PositiveDefinite(), np.random.default_rng(0)
+    trials = [[domain.sample(space.shape[0], rng) for _ in range(3)] for _ in range(4)]
+    theirs = np.array([space.metric.inner_product(u, v, w) for w, u, v in trials])
+    for name in MOBILITIES:
+        metric = SpectralGeomstatsMetric(space, name)
+        ratios = theirs / [dot(u, metric.apply(w, v)) for w, u, v in trials]
+        if np.allclose(ratios, ratios[0], rtol=1e-8, atol=0):
+            return SpectralGeomstatsMetric(space, name, float(f"{ratios[0]:.12g}"))
+    return None
+
+
 def _domain(space: Any) -> Domain | None:
     """The domain of a space that we know; None for one that must be asked about each point."""
     kinds = {kind.__name__.removesuffix("Distributions") for kind in type(space).__mro__}
     if "Multinomial" in kinds:
         return Simplex()
+    if "SPDMatrices" in kinds:
+        return PositiveDefinite()
     if tuple(space.shape) != (space.dim,):
         raise ArgumentError(
             f"{type(space).__name__} has {space.dim} dimensions, but its points have shape "

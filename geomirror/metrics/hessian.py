@@ -87,8 +87,8 @@ class HessianMetric(Metric):
         """The link ∇ψ(w)."""
         w = np.atleast_1d(floats(w))
         if self._grad is None:
-            return self.domain._covector(self._first(w)[1].reshape(w.shape))
-        return self.domain._covector(_like(self._grad(w.copy()), w, "grad"))
+            return self.domain._symmetrized(self._first(w)[1].reshape(w.shape))
+        return self.domain._symmetrized(_like(self._grad(w.copy()), w, "grad"))
 
     def to_primal(self, z: ArrayLike) -> Array:
         """The inverse link ∇ψ*(z): the point of the domain that minimizes ψ(w) − ⟨z, w⟩."""

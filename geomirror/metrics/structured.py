@@ -126,7 +126,7 @@ class OperatorMetric(Metric):
     def matrix(self, w: ArrayLike) -> Array:
         w = np.atleast_1d(floats(w))
         require_dense_fits(w.size)
-        units = (self.domain._covector(unit.reshape(w.shape)) for unit in np.eye(w.size))
+        units = (self.domain._symmetrized(unit.reshape(w.shape)) for unit in np.eye(w.size))
         return np.column_stack([self.apply(w, unit).ravel() for unit in units])
 
     def apply(self, w: ArrayLike, v: ArrayLike) -> Array:
@@ -149,7 +149,7 @@ class OperatorMetric(Metric):
         return extend(conjugate_gradients(product, scale * frame.restrict(g.ravel()), w, 1e-13))
 
     def _formula(self, w: Any) -> Any:
-        units = (self.domain._covector(unit.reshape(w.shape)) for unit in _identity(w))
+        units = (self.domain._symmetrized(unit.reshape(w.shape)) for unit in _identity(w))
         return anp.array([anp.ravel(self.matvec(1 * w, unit)) for unit in units])
 
     def _check(self, w: Array) -> None:

@@ -44,7 +44,7 @@ class Chart:
 
     def point(self, y: Array) -> Array:
         """The point with these coordinates."""
-        return y.reshape(self.shape)
+        return self.domain._symmetrized(y.reshape(self.shape))
 
     def site(self, y: Array) -> Array | None:
         """Where to evaluate the metric, or None outside the domain."""

@@ -81,7 +81,7 @@ class Derivative:
 
     def _gradient(self, w: Any) -> Any:
         if isinstance(w, np.ndarray):
-            gradient = self.domain._covector(self(w)[1])
+            gradient = self.domain._symmetrized(self(w)[1])
             return gradient if self.automatic else self.domain._level(w, gradient)
         return autograd.grad(self.function)(w)
 

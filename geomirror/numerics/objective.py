@@ -151,7 +151,7 @@ class Objective:
         error = (self._latest if x is self._latest.point else self._earlier).error
         if error is None:
             return self.domain.stationarity(x, gradient)
-        error = self.domain._covector(error)
+        error = self.domain._symmetrized(error)
         return max(self.domain.stationarity(x, gradient + sign * error) for sign in (0, -1, 1))
 
     def audit(self, x: Array) -> str:
@@ -211,7 +211,7 @@ def read_gradient(gradient: Any, x: Array, domain: Domain) -> Array:
                 "jac must return one entry for each coordinate."
             )
         g = g.reshape(x.shape)
-    return domain._covector(g.copy())
+    return domain._symmetrized(g.copy())
 
 
 def _read_value(value: Any) -> float:

@@ -6,7 +6,6 @@ from typing import Any, TypeVar
 
 from geomirror.arrays import Array, Function
 from geomirror.errors import require, warn
-from geomirror.methods.base import Task
 from geomirror.metrics.base import Metric
 from geomirror.numerics.native.compiler import Compiled, nearby
 from geomirror.numerics.native.objective import CompiledObjective
@@ -21,7 +20,7 @@ MAX_DENSE_DIM = 40
 
 
 class Jit:
-    """The compiled counterparts of one objective and one metric, in `task`."""
+    """The compiled counterparts of an objective and a metric, and H itself as `tensor`."""
 
     def __init__(self, objective: Objective, metric: Metric, x0: Array) -> None:
         require("symengine", "jit")
@@ -50,7 +49,7 @@ class Jit:
             metric = (
                 self._try("the metric", lambda: metric._compiled(tensor, self._compile)) or metric
             )
-        self.task = Task(metric, x0, self.objective, tensor=tensor)
+        self.metric, self.tensor = metric, tensor
 
     def report(self) -> None:
         """Warn once of all that was not compiled."""

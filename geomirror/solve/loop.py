@@ -9,7 +9,8 @@ import numpy as np
 from geomirror.arrays import Array, all_finite, show
 from geomirror.errors import LimitError, MetricError, Status, StepError
 from geomirror.methods.backtracking import NoProgressError
-from geomirror.methods.base import Method, Task
+from geomirror.methods.base import Method
+from geomirror.methods.task import Task
 from geomirror.solve.progress import shown
 from geomirror.solve.result import Result
 from geomirror.solve.stopping import Stopping
@@ -23,12 +24,13 @@ class Loop:
     def __init__(self, task: Task, method: Method, tol: float, keep_path: bool) -> None:
         assert task.objective is not None
         self.objective = objective = task.objective
+        self.task = task
         self.method = method
         self.run = method._start(task)
         objective.check(task.x0)
         self.stopping = Stopping(task, objective, tol)
         self.x = task.x0
-        self.history = [objective.value(task.x0)]
+        self.history = [task.value(task.x0)]
         self.path = [task.x0] if keep_path else None
         self.gradient = objective.gradient(self.run.x)
         self.gradient_at = self.run.x
@@ -61,7 +63,7 @@ class Loop:
         run, objective = self.run, self.objective
         run.update(self.gradient)
         gradient = objective.gradient(run.x)
-        value = objective.value(run.iterate)
+        value = self.task.value(run.iterate)
         if not (math.isfinite(value) and all_finite(gradient)):
             what = (
                 f"is {value}" if not math.isfinite(value) else "has a gradient that is not finite"
@@ -114,7 +116,7 @@ class Loop:
 
     def _residual(self) -> float:
         if self.gradient_at is self.x:
-            return self.objective.stationarity(self.x, self.gradient)
+            return self.task.residual(self.x, self.gradient)
         return self.stopping.residual(self.x)
 
     def _converged(self) -> Result:

@@ -8,10 +8,12 @@ from numpy.typing import ArrayLike
 
 from geomirror.arrays import Function, count, function, number
 from geomirror.methods.accelerated import AcceleratedMirrorDescent
-from geomirror.methods.base import Method, Task, as_method
+from geomirror.methods.base import Method, as_method
 from geomirror.methods.mirrorless import Mirrorless
+from geomirror.methods.task import Task
 from geomirror.metrics.base import Metric, as_metric
 from geomirror.numerics.objective import Jac
+from geomirror.penalties import L1
 from geomirror.solve.jit import Jit
 from geomirror.solve.loop import Loop
 from geomirror.solve.posing import pose
@@ -26,6 +28,7 @@ def minimize(
     *,
     jac: Jac = None,
     args: Any = (),
+    penalty: L1 | None = None,
     maxiter: int = 1000,
     tol: float = 1e-6,
     callback: Callable[[Result], Any] | None = None,
@@ -49,6 +52,8 @@ def minimize(
     jac
         The gradient `jac(w, *args)`; True if `fun` returns the value and the gradient; or None
         to differentiate `fun`.
+    penalty
+        `L1(weight)`, which is added to `fun` in the result, its history and the residual.
     maxiter, tol
         The run ends after `maxiter` steps, or once the domain's residual, which does not depend
         on the metric, is at most `tol`. With `tol=0` it takes exactly `maxiter` steps.
@@ -88,11 +93,13 @@ def minimize(
         function(callback, "callback")
     with np.errstate(all="ignore"):  # overflow is detected and reported, not warned about
         objective, start = pose(fun, x0, metric, jac, args)
-        task = Task(metric, start, objective)
+        tensor = None
         if jit:
             native = Jit(objective, metric, start)
             native.report()
-            task, callback = native.task, callback and native.guard(callback)
+            objective, metric, tensor = native.objective, native.metric, native.tensor
+            callback = callback and native.guard(callback)
+        task = Task(metric, start, objective, penalty=penalty, tensor=tensor)
         return Loop(task, method, tol, keep_path).finish(maxiter, callback, progress)
 
 

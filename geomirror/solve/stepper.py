@@ -5,9 +5,11 @@ from numpy.typing import ArrayLike
 
 from geomirror.arrays import Array, all_finite, show
 from geomirror.errors import ObjectiveError
-from geomirror.methods.base import Method, Task, as_method
+from geomirror.methods.base import Method, as_method
+from geomirror.methods.task import Task
 from geomirror.metrics.base import Metric, as_metric
 from geomirror.numerics.objective import read_gradient
+from geomirror.penalties import L1
 
 
 class Stepper:
@@ -23,12 +25,16 @@ class Stepper:
     array([0.25, 0.75])
     """
 
-    def __init__(self, metric: Metric, method: Method, x0: ArrayLike) -> None:
+    def __init__(
+        self, metric: Metric, method: Method, x0: ArrayLike, *, penalty: L1 | None = None
+    ) -> None:
         self.metric = as_metric(metric)
         self.method = as_method(method)
         self.nit = 0
         with np.errstate(all="ignore"):
-            self._run = self.method._start(Task(self.metric, self.metric._admit(x0)))
+            self._run = self.method._start(
+                Task(self.metric, self.metric._admit(x0), penalty=penalty)
+            )
 
     @property
     def x(self) -> Array:

@@ -4,7 +4,8 @@ import math
 
 from geomirror.arrays import Array, largest, precision, unmoved
 from geomirror.methods.backtracking import NoProgressError
-from geomirror.methods.base import Run, Task
+from geomirror.methods.base import Run
+from geomirror.methods.task import Task
 from geomirror.numerics.objective import Objective
 
 # A run has stalled after this many steps, or a quarter of all its steps, without progress.
@@ -27,12 +28,12 @@ class Stopping:
 
     def residual(self, x: Array) -> float:
         """The residual at `x`, from the gradient there."""
-        return self.objective.stationarity(x, self.objective.gradient(x))
+        return self.task.residual(x, self.objective.gradient(x))
 
     def converged(self, run: Run, gradient: Array, history: list[float]) -> bool:
         """Whether the iterate meets the tolerance; raises `NoProgressError` if it never will."""
         k = len(history) - 1
-        residual = self.objective.stationarity(run.x, gradient)
+        residual = self.task.residual(run.x, gradient)
         if residual <= self.tol:
             if run.x is run.iterate:
                 return True
@@ -62,6 +63,16 @@ class Stopping:
         noisy = self.objective.by_differences
         return (small or noisy) and max(recent) - min(recent) <= 1e3 * rounding * level
 
+    def _is_pressed_to_the_edge(self, x: Array) -> bool:
+        """Whether the gradient pushes `x` against an edge that is near for the size of the set."""
+        domain = self.task.domain
+        room, central = domain._room(x), domain._room(domain._center(x.shape))
+        if room.min() > 0.05 * max(central.min(), room.max()):
+            return False
+        descent = -domain.tangent(self.task.subgradient(x, self.objective.gradient(x)))
+        trial = x + 0.1 * largest(central) / (largest(descent) or 1.0) * descent
+        return not domain.contains(trial)
+
     def explain_stall(self, error: NoProgressError, x: Array, residual: float) -> str:
         """Why a run that can make no progress has not met the tolerance."""
         if fault := self.objective.audit(x):
@@ -81,6 +92,12 @@ class Stopping:
         advice = "Raise maxiter, or go on from result.x."
         if searching and (fault := self.objective.audit(x)):
             advice = fault
+        elif self.task.metric._barrier and self._is_pressed_to_the_edge(x):
+            advice = (
+                f"The minimizer seems to be on the edge, which {self.task.metric} nears only "
+                "polynomially: like 1/k, or 1/k² with acceleration. Raise maxiter or tol, or use "
+                "a metric that reaches the edge, such as Euclidean or Entropy."
+            )
         elif nit and largest(x - self.task.x0) <= 1e-9 * max(largest(x), 1e-3):
             advice = (
                 "The point has not moved: the step is too short for the scale of the metric. "

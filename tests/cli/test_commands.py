@@ -125,3 +125,29 @@ def test_the_accelerated_methods_take_their_settings(cli, arguments, shown):
     outcome = cli(f"run --objective quadratic --seed 3 {arguments} --json")
     assert shown in outcome.json["method"]
     assert Quadratic.random(3, 3).fun(outcome.json["x"]) <= 1e-6  # the gap bounds f − f*
+
+
+@pytest.mark.parametrize(
+    ("arguments", "expected"),
+    [
+        ("--metric euclidean --objective '‖w − [3, 0.2]‖²/2' --x0 1,1 --l1 1", [2, 0]),
+        (
+            "--metric log-barrier --domain 'polytope:[[1,1],[-1,0],[0,-1]],[1,0,0]' "
+            "--objective '-w1' --x0 .2,.2",
+            [1, 0],
+        ),
+        (
+            "--metric log-det --objective 'trace([[2,1],[1,1]] w) - log(det(w))' "
+            "--x0 [[1,0],[0,1]]",
+            [[1, -1], [-1, 2]],
+        ),
+        (
+            "--metric von-neumann --domain unit-trace --objective 'w[0][1]' --x0 [[.5,0],[0,.5]]",
+            [[0.5, -0.5], [-0.5, 0.5]],
+        ),
+    ],
+)
+def test_penalties_polytopes_and_matrices(cli, arguments, expected):
+    outcome = cli(f"run {arguments} --json")
+    assert outcome.status == 0
+    assert_allclose(outcome.json["x"], expected, atol=1e-5)

@@ -4,6 +4,8 @@ from numpy.testing import assert_allclose
 
 import geomirror as gm
 
+from zoo import POLYTOPE
+
 DOMAINS = [
     gm.Reals(),
     gm.Orthant(),
@@ -11,6 +13,10 @@ DOMAINS = [
     gm.Box(-1, 2),
     gm.Box([-np.inf, 0, -1], [1, np.inf, 0]),
     gm.Ball(2),
+    POLYTOPE,
+    gm.Polytope([[1, 1, 0]], [-5]),
+    gm.PositiveDefinite(),
+    gm.PositiveDefinite(unit_trace=True),
 ]
 
 
@@ -58,6 +64,12 @@ def test_stationarity_has_its_closed_form(domain, w, g, expected):
         (lambda: gm.Box(1, 0), "below"),
         (lambda: gm.Box(0, np.nan), "below"),
         (lambda: gm.Box([0, 0], [1, 1, 1]), "shape"),
+        (lambda: gm.Polytope([[1], [-1]], [0, -1]), "empty"),
+        (lambda: gm.Polytope([[1, 0], [-1, 0]], [1, -1]), "no interior"),
+        (lambda: gm.Polytope(np.eye(2), [1, 1, 1]), "shape"),
+        (lambda: gm.LogBarrier(gm.Polytope([[1, 1], [-1, -1]], [1, 1])), "singular"),
+        (lambda: gm.LogBarrier(gm.Box([0, -np.inf], np.inf)), "singular"),
+        (lambda: gm.LogBarrier(gm.Ball()), "Polytope or Box"),
         (lambda: gm.Ball(0), "positive"),
         (lambda: gm.Entropy(gm.Simplex), "parentheses"),
         (lambda: gm.Entropy(gm.Ball()), "Orthant or Simplex"),

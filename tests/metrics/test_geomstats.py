@@ -102,3 +102,25 @@ def test_geodesic_descent_is_the_exponential_map(name):
 def test_an_embedded_space_is_refused():
     with pytest.raises(gm.ArgumentError, match="PullbackMetric"):
         gm.from_geomstats(make("geometry.hypersphere.Hypersphere", 2))
+
+
+@pytest.mark.parametrize(
+    ("name", "verdict"),
+    [
+        ("Affine", "hessian"),
+        ("LogEuclidean", "not_hessian"),
+        ("BuresWasserstein", "not_hessian"),
+        ("Euclidean", "hessian"),
+    ],
+)
+def test_spd_matrices_with_each_metric(name, verdict):
+    module = import_module("geomstats.geometry.spd_matrices")
+    space = module.SPDMatrices(3, equip=False)
+    space.equip_with_metric(getattr(module, f"SPD{name}Metric"))
+    metric = gm.from_geomstats(space)
+    w, u, v = (metric.domain.sample(3, seed, scale=0.5) for seed in range(3))
+    assert_allclose(np.vdot(u, metric.apply(w, v)), space.metric.inner_product(u, v, w), rtol=1e-11)
+    assert gm.check_hessian(metric).verdict == verdict
+    expected = space.metric.exp(-0.02 * metric.solve(w, u), w)
+    assert_allclose(one_step(metric, gm.GeodesicDescent(0.02), w, u), expected, atol=1e-8)
+    assert_allclose(gm.minimize(lambda x: np.sum((x - v) ** 2), w, metric).x, v, atol=1e-5)

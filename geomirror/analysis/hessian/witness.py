@@ -151,7 +151,7 @@ class WitnessSearch:
             rounded = np.array([float(f"{value:.{digits}g}") for value in rounded])
         point = w.ravel() + self.frame.extend(rounded - free)
         point[self.frame.free] = rounded
-        return self.gauge.domain._covector(point.reshape(w.shape))
+        return self.gauge.domain._symmetrized(point.reshape(w.shape))
 
     def _witness(
         self, patch: Patch, reading: Reading, indices: tuple[int, int, int], *, averaged: bool

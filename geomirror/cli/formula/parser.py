@@ -28,8 +28,10 @@ MAX_ENTRIES = 50_000_000
 MAX_WORK = 10**10
 
 
-def parse(source: str, dim: int) -> Formula:
+def parse(source: str, dim: int, *, matrix: bool = False) -> Formula:
     """The formula `source` in a vector w of length `dim`; with `dim=0` it may not use w.
+
+    With `matrix`, w is a dim × dim matrix.
 
     Examples
     --------
@@ -37,7 +39,7 @@ def parse(source: str, dim: int) -> Formula:
     array([[2., 2.],
            [2., 5.]])
     """
-    parser = Parser(source, dim)
+    parser = Parser(source, dim, matrix)
     shape = parser.sum()
     parser.expect("end", "an operator")
     return Formula(source, shape, tuple(parser.instructions))
@@ -46,7 +48,8 @@ def parse(source: str, dim: int) -> Formula:
 class Parser:
     """Recursive descent. Each rule emits its instructions and returns the shape of its value."""
 
-    def __init__(self, source: str, dim: int) -> None:
+    def __init__(self, source: str, dim: int, matrix: bool) -> None:
+        self.matrix = matrix
         self.source = source
         self.dim = dim
         self.tokens = tokenize(source)
@@ -206,7 +209,9 @@ class Parser:
         self.letter = letter
         self.variables += 1
         if not digits:
-            return self.emit(token, lambda w: w, (self.dim,), 0)
+            return self.emit(token, lambda w: w, (self.dim,) * (1 + self.matrix), 0)
+        if self.matrix:
+            self.fail(token, f"{letter} is a matrix here; write an entry as {letter}[0][1]")
         if not 1 <= float(digits) <= self.dim:
             counts = f"{letter}1 to {letter}{self.dim} count from 1, and {letter}[0] from 0"
             self.fail(token, f"{token.text[:30]} is out of range: {counts}")

@@ -2,9 +2,22 @@
 
 from geomirror.metrics.catalogue.burg import Burg
 from geomirror.metrics.catalogue.entropy import Entropy
+from geomirror.metrics.catalogue.log_barrier import LogBarrier
+from geomirror.metrics.catalogue.matrix import LogDet, VonNeumann
 from geomirror.metrics.catalogue.paraboloid import Paraboloid
 from geomirror.metrics.catalogue.pnorm import PNorm
 from geomirror.metrics.catalogue.quadratic import Euclidean, Mahalanobis
 from geomirror.metrics.catalogue.smoothed_entropy import SmoothedEntropy
 
-__all__ = ["Burg", "Entropy", "Euclidean", "Mahalanobis", "PNorm", "Paraboloid", "SmoothedEntropy"]
+__all__ = [
+    "Burg",
+    "Entropy",
+    "Euclidean",
+    "LogBarrier",
+    "LogDet",
+    "Mahalanobis",
+    "PNorm",
+    "Paraboloid",
+    "SmoothedEntropy",
+    "VonNeumann",
+]

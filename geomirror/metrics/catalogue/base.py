@@ -27,7 +27,7 @@ class ClosedForm(HessianMetric):
         self.domain = as_domain(domain)
         if not isinstance(domain, self._domains):
             names = " or ".join(kind.__name__ for kind in self._domains)
-            raise ArgumentError(f"the domain of {type(self).__name__} is {names}, not {domain}.")
+            raise ArgumentError(f"domain is {domain}; for this metric it must be {names}.")
 
     def _tensor(self, w: Array) -> Any:
         require_dense_fits(w.size)

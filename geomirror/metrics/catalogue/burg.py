@@ -18,6 +18,8 @@ class Burg(Separable):
     only while ηgᵢwᵢ > −1. It nears the edge of the domain only polynomially.
     """
 
+    _takes_l1 = _barrier = True
+
     def potential(self, w: ArrayLike) -> float:
         return -float(np.log(floats(w)).sum())
 

@@ -24,6 +24,8 @@ class Entropy(Separable):
     array([0.25, 0.75])
     """
 
+    _takes_l1 = True
+
     def potential(self, w: ArrayLike) -> float:
         w = floats(w)
         return float(xlogy(w, w).sum())
@@ -51,13 +53,13 @@ class Entropy(Separable):
         return 1, 1 if isinstance(self.domain, Simplex) else 0, np.inf  # Pinsker's inequality
 
     def _bregman(self, x: Array, y: Array, link: Array) -> float:
-        return relative_entropy(x, y, link - 1)
+        return float(relative_entropies(x, y, link - 1).sum())
 
 
-def relative_entropy(x: Array, y: Array, log_y: Array) -> float:
-    """Σ x log(x/y) − x + y, accurate for x near y and for y that has underflowed."""
+def relative_entropies(x: Array, y: Array, log_y: Array) -> Array:
+    """x log(x/y) − x + y, accurate for x near y and for y that has underflowed."""
     with np.errstate(all="ignore"):
         ratio = np.log(x) - log_y
         near = y * (ratio * np.exp(ratio) - np.expm1(ratio))
         far = np.where(x == 0, y, x * ratio - x + y)
-    return float(np.where(np.abs(ratio) < 1, near, far).sum())
+    return np.where(np.abs(ratio) < 1, near, far)

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.linalg import cho_factor, cho_solve
 
 from geomirror.arrays import Array, Shape, dot, finite_floats, floats, show
-from geomirror.domains import REALS, Domain
+from geomirror.domains import REALS, Ball, Box, Domain, Reals
 from geomirror.errors import MetricError, NotPositiveDefiniteError, NotSymmetricError
 from geomirror.metrics.base import point_and_vector
 from geomirror.metrics.catalogue.base import ClosedForm
@@ -19,13 +19,14 @@ class Euclidean(ClosedForm):
 
     Examples
     --------
-    >>> from geomirror import Box
     >>> Euclidean(Box(0, 1)).to_primal([-1.0, 0.5, 2.0])
     array([0. , 0.5, 1. ])
     """
 
     def __init__(self, domain: Domain = REALS) -> None:
         super().__init__(domain)
+        # On these sets, to shrink and then project is to do both at once.
+        self._takes_l1 = isinstance(domain, Reals | Box | Ball) or domain._nonnegative
 
     def potential(self, w: ArrayLike) -> float:
         return dot(floats(w), floats(w)) / 2

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from geomirror.arrays import Array, dot, floats, number
 from geomirror.domains import Simplex
 from geomirror.metrics.catalogue.base import Separable
-from geomirror.metrics.catalogue.entropy import relative_entropy
+from geomirror.metrics.catalogue.entropy import relative_entropies
 
 
 class SmoothedEntropy(Separable):
@@ -50,7 +50,9 @@ class SmoothedEntropy(Separable):
         return x, self.to_dual(x)
 
     def _bregman(self, x: Array, y: Array, link: Array) -> float:
-        return self.eps * relative_entropy(x + self.eps, y + self.eps, np.log(y + self.eps))
+        return self.eps * float(
+            relative_entropies(x + self.eps, y + self.eps, np.log(y + self.eps)).sum()
+        )
 
     def _moduli(self, size: int) -> tuple[float, float, float]:
         return 1, self.eps / (1 + size * self.eps), 1

@@ -40,5 +40,5 @@ class CompiledObjective(Objective):
             self.nfev += sample.value is None
             sample.value, sample.gradient = out.item(0), out[1:-1]
             if x.ndim > 1:
-                sample.gradient = self.domain._covector(sample.gradient.reshape(x.shape))
+                sample.gradient = self.domain._symmetrized(sample.gradient.reshape(x.shape))
         return sample.gradient

@@ -1,0 +1,85 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.optimize import linprog
+
+import geomirror as gm
+
+from zoo import DUAL_METHODS, PRIMAL_METHODS
+
+TRIANGLE = gm.Polytope([[1, 1], [-1, 0], [0, -1]], [1, 0, 0])
+
+
+def random_polytope(rng, dim):
+    A = np.vstack([rng.normal(size=(2 * dim, dim)), np.eye(dim), -np.eye(dim)])
+    return A * 10 ** rng.uniform(-3, 3, (len(A), 1))
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("kind", [gm.LogBarrier, gm.Euclidean])
+def test_the_defaults_reach_the_vertex_of_a_linear_program(seed, kind):
+    rng = np.random.default_rng(seed)
+    A, cost = random_polytope(rng, 2 + 2 * seed), rng.normal(size=2 + 2 * seed)
+    b = np.linalg.norm(A, axis=1) * rng.uniform(1, 2, len(A))
+    result = gm.minimize(lambda w: cost @ w, 0 * cost, kind(gm.Polytope(A, b)), tol=1e-5)
+    assert result.success, result.message
+    assert_allclose(result.fun, linprog(cost, A, b, bounds=(None, None)).fun, atol=1e-5 * len(cost))
+
+
+@pytest.mark.parametrize(
+    ("domain", "center", "expected"),
+    [
+        (TRIANGLE, [1, 0.6], [0.7, 0.3]),
+        (TRIANGLE, [2, -1], [1, 0]),
+        (gm.Box(0, 1), [2, 0.3], [1, 0.3]),
+        (gm.Box(0, np.inf), [-2, 0.3], [0, 0.3]),
+    ],
+)
+@pytest.mark.parametrize("kind", [gm.LogBarrier, gm.Euclidean])
+def test_the_defaults_reach_a_quadratic_programs_face(domain, center, expected, kind):
+    fun = lambda w: (w - np.array(center)) @ (w - np.array(center))
+    result = gm.minimize(fun, [0.2, 0.2], kind(domain), tol=1e-5)
+    assert result.success, result.message
+    assert_allclose(result.x, expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("method", PRIMAL_METHODS + DUAL_METHODS)
+def test_every_method_reaches_a_vertex(method):
+    result = gm.minimize(
+        lambda w: w[1] - w[0], [0.2, 0.2], gm.LogBarrier(TRIANGLE), method(), tol=1e-5
+    )
+    assert result.success, result.message
+    assert_allclose(result.x, [1, 0], atol=1e-4)
+
+
+def test_a_box_and_its_polytope_have_one_barrier():
+    box, polytope = (
+        gm.Box([0, -1], [2, 1]),
+        gm.Polytope([[1, 0], [0, 1], [-1, 0], [0, -1]], [2, 1, 0, 1]),
+    )
+    for z in ([0, 0], [-1e9, 0.3], [1e6, -1e3]):
+        assert_allclose(
+            gm.LogBarrier(polytope).to_primal(z), gm.LogBarrier(box).to_primal(z), 1e-12, 1e-15
+        )
+
+
+@pytest.mark.parametrize(
+    "metric",
+    [gm.LogBarrier(TRIANGLE), gm.LogBarrier(gm.Box(0, 1)), gm.Burg(gm.Orthant())],
+    ids=repr,
+)
+def test_a_run_that_is_slowed_by_the_edge_says_so(metric):
+    slow = gm.minimize(
+        lambda w: w[0] + (w[1] - 0.3) ** 2, [0.2, 0.2], metric, gm.MirrorDescent(1.0)
+    )
+    short = gm.minimize(lambda w: (w - 0.3) @ (w - 0.3), [0.2, 0.2], metric, gm.MirrorDescent(0.01))
+    assert slow.status is short.status is gm.Status.MAXITER
+    assert_allclose(slow.x[0], 1e-3, rtol=0.01)  # 1/(kη)
+    assert "polynomially" in slow.message
+    assert "polynomially" not in short.message
+
+
+@pytest.mark.parametrize("size", [1e-9, 1e9])
+def test_a_polytope_of_any_size_has_a_centre(size):
+    domain = gm.Polytope(TRIANGLE.A, size * (TRIANGLE.b + TRIANGLE.A @ [5, 5]))
+    assert_allclose(gm.LogBarrier(domain).to_primal([0, 0]), size * (5 + 1 / 3))
