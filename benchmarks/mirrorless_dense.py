@@ -38,7 +38,7 @@ def measure(dim):
     def fastest(whole_step):
         names = ("RK23", "RK45", "DOP853") if dim <= 100 else ("RK45", "DOP853")
         runs = [tuned(partial(peer, method=name, whole_step=whole_step)) for name in names]
-        return runs[np.argmin(race(*runs, seconds=0))]
+        return runs[np.argmin(race(*runs, seconds=1, rounds=1))]
 
     mine, plain, hinted = race(tuned(ours), fastest(False), fastest(True))
     ratios = [f"{duration(time)} ({time / mine:.1f}×)" for time in (plain, hinted)]

@@ -3,9 +3,10 @@
 Usage: python benchmarks/mirrorless_jit.py
 
 The problem is that of mirrorless_dense.py. Both sides get the plain objective, differentiate it
-themselves, and keep every iterate. diffrax tries the whole step first, and solves by whichever of
-LU and Cholesky is faster. A first call is timed in a new process, after `import geomirror` or
-`import diffrax`; ours includes loading Numba and SymEngine, with Numba's disk cache filled.
+themselves, and keep every iterate. diffrax tries the whole step first, solves by whichever of
+LU and Cholesky is faster, and, except in one row, drops its error checks and its reverse mode.
+A first call is timed in a new process, after `import geomirror` or `import diffrax`; ours
+includes loading Numba and SymEngine, with Numba's disk cache filled.
 """
 
 import subprocess
@@ -32,7 +33,7 @@ def ours(dim):
     ]
 
 
-def theirs(dim, cholesky):
+def theirs(dim, cholesky, lean=True):
     import diffrax
     import jax
     import jax.numpy as jnp
@@ -47,11 +48,9 @@ def theirs(dim, cholesky):
     def run(rtol):
         def step(w, _):
             control = diffrax.PIDController(rtol=rtol, atol=rtol / 100)
-            options = {
-                "stepsize_controller": control,
-                "throw": False,
-                "adjoint": diffrax.ForwardMode(),
-            }
+            options = {"stepsize_controller": control}
+            if lean:
+                options |= {"throw": False, "adjoint": diffrax.ForwardMode()}
             w = diffrax.diffeqsolve(
                 term, diffrax.Tsit5(), 0, ETA, ETA, w, gradient(w), **options
             ).ys[0]
@@ -71,12 +70,23 @@ def measure(dim):
     curvatures, M, x0 = dense_problem(dim)
     solve = lambda w, g: np.linalg.solve(M + np.outer(w, w), g)
     reference = scipy_loop(solve, lambda w: curvatures * w, x0, ETA, STEPS, 1e-13, "DOP853")[1:]
-    runs = [ours(dim), theirs(dim, False), theirs(dim, True)]
+    runs = [
+        ours(dim),
+        theirs(dim, False),
+        theirs(dim, True),
+        theirs(dim, False, False),
+        theirs(dim, True, False),
+    ]
     rtols = [loosest(run, reference) for run in runs]
     mine, *peers = race(*map(partial, runs, rtols))
-    best = int(np.argmin(peers))
+    best = int(np.argmin(peers[:2]))
     cold = first_call("ours", dim, rtols[0]), first_call(best, dim, rtols[1 + best])
-    for call, (a, b) in (("second", (mine, peers[best])), ("first", cold)):
+    rows = {
+        "second": (mine, peers[best]),
+        "second, diffrax's default options": (mine, min(peers[2:])),
+        "first": cold,
+    }
+    for call, (a, b) in rows.items():
         table([dim, call, duration(a), duration(b), f"{b / a:.1f}×"])
 
 

@@ -9,15 +9,15 @@ ACCURACY = 1e-7
 TOLERANCES = 10.0 ** -np.arange(3, 12, 0.5)
 
 
-def race(*calls, seconds=2.0):
+def race(*calls, seconds=2.0, rounds=3):
     """The best time of each call. They take turns, so that all meet the same machine."""
-    best, started, rounds = [np.inf] * len(calls), time.perf_counter(), 0
-    while rounds < 3 or time.perf_counter() - started < seconds:
+    best, started = [np.inf] * len(calls), time.perf_counter()
+    while rounds > 0 or time.perf_counter() - started < seconds:
         for index, call in enumerate(calls):
             start = time.perf_counter()
             call()
             best[index] = min(best[index], time.perf_counter() - start)
-        rounds += 1
+        rounds -= 1
     return best
 
 

@@ -116,7 +116,7 @@ class Coupled(Run):
 
         def strain(y: Array, allowance: float) -> float:
             if not allowance > 0:
-                return 0.0 if unmoved(x, y) else math.inf
+                return 0.0 if unmoved(x, y) else 10.0
             return self.objective.curvature(x, value, gradient, y, allowance) / allowance
 
         def attempt(s: float) -> tuple[Pair, float]:

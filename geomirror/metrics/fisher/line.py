@@ -105,9 +105,8 @@ def _breaks(log_density: Curve) -> tuple[Array, float]:
     padded = np.pad(heights, 1, constant_values=-math.inf)
     tops = np.flatnonzero((heights > padded[:-2]) & (heights >= padded[2:]))
     tops = tops[np.argsort(-heights[tops])][:PEAKS]
-    peaks = [
-        _climb(log_density, SCAN[max(i - 1, 0)], SCAN[min(i + 1, len(SCAN) - 1)]) for i in tops
-    ]
+    neighbours = np.pad(SCAN, 1, mode="edge")
+    peaks = [_climb(log_density, neighbours[i], neighbours[i + 2]) for i in tops]
     breaks, blur = [], 0.0
     for peak in peaks:
         distances = (abs(peak) * EPS + 1e-30) * 2.0 ** np.arange(400)
