@@ -3,7 +3,7 @@
 Usage: python benchmarks/barriers.py
 
 The rate is the slope of log(f − f*) against log k, from step 300 to 3,000 at a fixed step. The
-second table counts steps to tol = 1e-5 with all defaults, on 20 random polytopes of each size.
+second table counts steps to tol = 1e-5 within 1,000, on random polytopes in 2, 5 and 20 dimensions.
 """
 
 import numpy as np
@@ -31,29 +31,30 @@ def rates():
         table([f"`{metric}`", *slopes])
 
 
-def steps(dim, quadratic, seed):
+def steps(dim, condition, width, seed, method):
+    """A quadratic with this condition number, or for 0 a linear objective."""
     rng = np.random.default_rng(seed)
     A = np.vstack([rng.standard_normal((2 * dim, dim)), np.eye(dim), -np.eye(dim)])
-    metric = gm.LogBarrier(gm.Polytope(A, rng.uniform(1, 2, len(A))))
-    c = 3 * rng.standard_normal(dim)
-    fun, jac = lambda w: quadratic * w @ w / 2 - c @ w, lambda w: quadratic * w - c
-    result = gm.minimize(fun, np.zeros(dim), metric, jac=jac, tol=1e-5)
+    metric = gm.LogBarrier(gm.Polytope(A, width * rng.uniform(1, 2, len(A))))
+    h = np.geomspace(1, condition, dim) if condition else np.zeros(dim)
+    c = 1.5 * width * rng.standard_normal(dim) * np.maximum(h, 1)
+    fun, jac = lambda w: h @ w**2 / 2 - c @ w, lambda w: h * w - c
+    result = gm.minimize(fun, np.zeros(dim), metric, method, jac=jac, tol=1e-5)
     return result.nit if result.success else np.inf
 
 
 if __name__ == "__main__":
     rates()
-    header("objective", "d", "converged", "median steps", "most steps")
-    for name in ("linear", "quadratic"):
-        for dim in (2, 5, 20):
-            counts = np.array([steps(dim, name == "quadratic", seed) for seed in range(20)])
-            done = counts[counts < np.inf]
-            table(
-                [
-                    name,
-                    dim,
-                    f"{len(done)} of 20",
-                    f"{np.median(counts):.0f}",
-                    f"{done.max(initial=0):.0f}",
-                ]
+    header("objective", "width", "default: converged, median steps", "accelerated: the same")
+    for condition, width in ((0, 1), (1, 1), (1, 10), (10, 3), (100, 10)):
+        cells = []
+        for method in (None, gm.AcceleratedMirrorDescent(r=5, restart="gradient")):
+            counts = np.array(
+                [steps(d, condition, width, seed, method) for d in (2, 5, 20) for seed in range(7)]
             )
+            median = np.median(counts)
+            cells.append(
+                f"{np.isfinite(counts).sum()} of 21, "
+                + (f"{median:.0f}" if median < np.inf else "–")
+            )
+        table([f"quadratic, condition {condition}" if condition else "linear", width, *cells])

@@ -30,6 +30,7 @@ CASES = {
     "portfolio": (problems.LogOptimalPortfolio.random(50), None),
     "Poisson": (poisson, None),
     "Poisson, Burg": (poisson, gm.Burg(gm.Orthant())),
+    "D-optimal, Burg": (problems.DOptimalDesign.random(50), gm.Burg(gm.Simplex())),
     "D-optimal, cancer": (problems.DOptimalDesign(X), None),
     "logistic, cancer": (problems.LogisticRegression(X, y), None),
     "the same, ridge 0.01": (problems.LogisticRegression(X, y, 0.01), None),
@@ -43,6 +44,7 @@ METHODS = {
     "function restart": AMD(restart="function"),
     "speed restart": AMD(restart="speed"),
     "adaptive averaging": gm.AdaptiveAveraging(),
+    "gradient restart, r = 5": AMD(r=5, restart="gradient"),
     "default": None,
 }
 

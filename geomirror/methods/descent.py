@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from geomirror.arrays import SMALLEST_WEIGHT, Array, all_finite, show, unmoved
+from geomirror.arrays import SMALLEST_WEIGHT, Array, all_finite, dot, show, unmoved
 from geomirror.errors import Status, StepError
 from geomirror.methods.backtracking import Backtracking
 from geomirror.methods.base import Method, Run
@@ -17,6 +17,8 @@ State = TypeVar("State")
 
 # A step must gain this share of what the gradient predicts (Armijo's rule).
 SUFFICIENT = 0.1
+# Under a barrier, one trial in this many is long.
+CYCLE = 12
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,7 @@ class Searching(Run, Generic[State]):
         self.state = method._begin(task)
         self.objective = task.values("backtracking", "Give the method a step")
         self.backtracking = Backtracking(task, target=0.5 / (1 - SUFFICIENT), momentum=False)
+        self.k = 0
         self.x = self.iterate = task.x0
 
     def update(self, gradient: Array) -> None:
@@ -88,6 +91,23 @@ class Searching(Run, Generic[State]):
 
         self.x, self.state = self.backtracking.search(attempt, x, gradient)
         self.iterate = self.x
+        self.k += 1
+        if task.metric._barrier:
+            self._settle_or_leap(self.x - x, self.objective.gradient(self.x) - gradient)
+
+    def _settle_or_leap(self, move: Array, change: Array) -> None:
+        """Choose the next trial from Barzilai and Borwein's two steps, in the metric.
+
+        Only long steps bring a barrier near a face, and they are safe only once the directions
+        along the face are at rest. Short steps see to that, and then comes one long one.
+        """
+        metric, curvature = self.task.metric, dot(move, change)
+        if self.k % CYCLE:
+            above, below = curvature, dot(change, metric.solve(self.x, change))
+        else:
+            above, below = dot(move, metric.apply(self.x, move)), curvature
+        if curvature > 0 and below > 0 and 0 < above / below < math.inf:
+            self.backtracking.step = above / below
 
 
 def finite(x: Array, eta: float) -> Array:

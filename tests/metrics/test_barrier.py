@@ -32,6 +32,7 @@ def test_the_defaults_reach_the_vertex_of_a_linear_program(seed, kind):
         (TRIANGLE, [1, 0.6], [0.7, 0.3]),
         (TRIANGLE, [2, -1], [1, 0]),
         (gm.Box(0, 1), [2, 0.3], [1, 0.3]),
+        (gm.Box(-100, [0.5, 100]), [1, 1], [0.5, 1]),
         (gm.Box(0, np.inf), [-2, 0.3], [0, 0.3]),
     ],
 )
