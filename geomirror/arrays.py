@@ -117,9 +117,14 @@ def unmoved(x: Array, y: Array) -> bool:
 
 
 def precision(*values: Any) -> float:
-    """The relative rounding of computed values: that of float32 if each of them is one."""
-    single = all(np.array_equal(value, np.float32(value)) for value in values)
-    return EPS32 if single else EPS
+    """The relative rounding of computed values: that of float32 if each of them is one.
+
+    Round numbers such as 0.75 are float32 too, so one of them must use most of its bits.
+    """
+    flat = np.concatenate([np.ravel(value)[:100] for value in values])
+    with np.errstate(all="ignore"):
+        single = np.array_equal(flat, flat.astype(np.float32))
+        return EPS32 if single and np.any(np.frexp(flat)[0] * 2**14 % 1) else EPS
 
 
 def show(array: Any, digits: int = 6) -> str:

@@ -25,7 +25,7 @@ from geomirror.metrics.base import Metric, as_metric
 from geomirror.numerics.differences import directional
 from geomirror.numerics.objective import Jac, Objective
 from geomirror.solve.jit import Jit
-from geomirror.solve.loop import Loop
+from geomirror.solve.minimize import Options, run
 from geomirror.solve.posing import pose
 from geomirror.solve.progress import shown
 from geomirror.solve.result import Result
@@ -94,6 +94,7 @@ def compare(
         times = np.unique(np.concatenate([*grids, [horizon]]))
         # The noise of finite differences would defeat a tighter tolerance.
         rtol = 100 * FLOW_RTOL if objective.by_differences else FLOW_RTOL
+        rtol = motion.attainable(rtol, objective)
         points, error = follow(objective, motion, times, rtol)
     if error is not None:
         raise StepError(
@@ -104,9 +105,9 @@ def compare(
 
     from joblib import Parallel, delayed  # here, to keep it out of the library's import time
 
-    run = delayed(partial(_run, objective.fun, objective.jac, start, metric, jit))
+    job = delayed(partial(_run, objective.fun, objective.jac, start, metric, jit))
     jobs = [
-        run(m, len(grid) - 1)
+        job(m, len(grid) - 1)
         for each in settings.values()
         for m, grid in zip(each, grids, strict=True)
     ]
@@ -138,11 +139,8 @@ def _run(
     with np.errstate(all="ignore"):
         objective = Objective(fun, jac, metric.domain)
         objective.derivative.remedy = ""
-        task = Task(metric, x0, objective)
-        if jit:
-            native = Jit(objective, metric, x0)
-            task = Task(native.metric, x0, native.objective, tensor=native.tensor)
-        return Loop(task, method, 0.0, keep_path=True).finish(steps, None, progress=False)
+        options = Options(steps, 0.0, None, keep_path=True, progress=False, jit=jit)
+        return run(Task(metric, x0, objective), method, options, quiet=True)
 
 
 def local_error_terms(objective: Objective, metric: Metric, w: Array) -> tuple[Array, Array, Array]:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from geomirror.analysis.hessian.check import as_tensor, check_hessian
 from geomirror.analysis.hessian.report import HessianReport
-from geomirror.arrays import Array, Function, Shape, all_finite, dot, floats, show
+from geomirror.arrays import Array, Function, Shape, all_finite, dot, floats, largest, show
 from geomirror.errors import NoDualError
 from geomirror.metrics.base import Metric, point_and_vector
 from geomirror.metrics.hessian import HessianMetric
@@ -127,7 +127,9 @@ class RecoveredMetric(HessianMetric):
 
         with np.errstate(all="ignore"):
             scale = lambda size: size + 1e-3 * np.median(size)
-            limits = (0.0, math.log1p(0.5 / rho))
+            # Several panels from the start, so that a ridge in H does not fall between nodes.
+            panels = math.ceil(min(16, largest(chord))) or 1
+            limits = list(np.log1p(np.linspace(0, 0.5, panels + 1) / rho))
             value, error, size, _ = quadrature.integrate(
                 rows, limits, RTOL, splits=100, scale=scale
             )

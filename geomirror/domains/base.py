@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geomirror.arrays import Array, Seed, Shape, count, finite_floats, floats, show
+from geomirror.arrays import Array, Seed, Shape, count, finite_floats, floats, largest, show
 from geomirror.domains.frame import Frame
 from geomirror.domains.halfspaces import shortest_vector
 from geomirror.errors import ArgumentError, DomainError, StepError
@@ -83,6 +83,15 @@ class Domain(ABC):
 
     def _interior(self, w: Array) -> bool:
         return bool((self._room(w) > 0).all())
+
+    def _beside(self, w: Array) -> Array:
+        """A point near `w` that is special in no way."""
+        step = self.tangent(np.cos(np.arange(1.0, w.size + 1)).reshape(w.shape)) * (
+            largest(w) or 1.0
+        )
+        if not self._interior(w):
+            step = 1e-3 * step + self._center(w.shape) - w
+        return w + min(0.1, self._reach(w, step) / 2) * step
 
     def _frame(self, w: Array) -> Frame:
         """A basis of the tangent space that is well conditioned at `w`."""

@@ -1,9 +1,11 @@
 """Intersections of half-spaces."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 from scipy.optimize import linprog, nnls
 
 from geomirror.arrays import Array, Shape, all_finite, finite_floats, floats, largest
@@ -24,13 +26,15 @@ class Polytope(Domain):
     array([0.5, 0.5])
     """
 
-    def __init__(self, A: ArrayLike, b: ArrayLike) -> None:
-        self.A, self.b = finite_floats(A, "A"), finite_floats(b, "b").ravel()
-        if self.A.ndim != 2 or len(self.A) != len(self.b):
+    def __init__(self, A: Any, b: ArrayLike) -> None:
+        A, b = finite_floats(A.toarray() if sparse.issparse(A) else A, "A"), floats(b, "b").ravel()
+        if A.ndim != 2 or len(A) != len(b):
             raise DomainError(
-                f"A has shape {self.A.shape} and b {self.b.shape}; give one row of A and one "
-                "entry of b for each inequality."
+                f"A has shape {A.shape} and b {b.shape}; give one row of A and one entry of b "
+                "for each inequality."
             )
+        binding = b != math.inf
+        self.A, self.b = A[binding], finite_floats(b[binding], "b")
         lengths = np.linalg.norm(self.A, axis=1)
         if not lengths.all():
             raise DomainError(f"row {lengths.argmin()} of A is 0, and so no half-space; remove it.")
@@ -39,8 +43,8 @@ class Polytope(Domain):
 
     def contains(self, w: ArrayLike) -> bool:
         w = floats(w)
-        rounding = ROUNDING * (np.abs(self._offsets) + max(largest(w), largest(self._middle)))
-        return all_finite(w) and bool(np.all(self._slack(w) >= -rounding))
+        size = np.abs(self._rows) @ np.abs(w) + min(self._slack(self._middle).min(), 1.0)
+        return all_finite(w) and bool(np.all(self._slack(w) >= -ROUNDING * size))
 
     def project(self, w: ArrayLike) -> Array:
         w = floats(w)
@@ -63,19 +67,32 @@ class Polytope(Domain):
     def _deepest_point(self) -> Array:
         """The centre of a largest ball inside, with a cap on its radius if the set is unbounded."""
         m, d = self._rows.shape
-        origin = np.linalg.lstsq(self._rows, self._offsets, rcond=None)[0]
-        slack = self._slack(origin)
-        unit = largest(slack) if largest(slack) > ROUNDING * largest(self._offsets) else 1.0
-        system, bounds = np.column_stack([self._rows, np.ones(m)]), [(None, None)] * d + [(None, 1)]
-        solution = linprog(np.append(np.zeros(d), -1), system, slack / unit, bounds=bounds).x
-        middle = origin + unit * solution[:d]
-        if self._slack(middle).min() <= ROUNDING * largest(middle):
-            state = "is empty" if solution[d] < -1e-9 else "has no interior"
-            raise DomainError(
-                f"the polytope {state}. Check the signs of A and b, which mean A @ w <= b. An "
-                "equality cannot be written as two inequalities: eliminate a variable instead."
-            )
-        return middle
+        system = np.column_stack([self._rows, np.ones(m)])
+        cost, bounds = np.append(np.zeros(d), -1), [(None, None)] * d + [(None, 1)]
+        # The solver's tolerances are absolute, so it is told where to look and how closely. A
+        # distant face spoils the first guess, and a set far from the origin the second.
+        fitted = np.linalg.lstsq(self._rows, self._offsets, rcond=None)[0]
+        spread, nearest = largest(self._slack(fitted)), np.abs(self._offsets[self._offsets != 0])
+        guesses = [(fitted, spread)] if spread > ROUNDING * largest(self._offsets) else []
+        for origin, unit in [*guesses, (0 * fitted, nearest.min() if len(nearest) else 1.0)]:
+            slack = np.minimum(self._slack(origin) / unit, 1e6)
+            solution = linprog(cost, system, slack, bounds=bounds).x
+            middle = origin + unit * solution[:d]
+            if np.all(self._slack(middle) > ROUNDING * np.abs(self._rows) @ np.abs(middle)):
+                return middle
+        raise DomainError(
+            f"the polytope {'is empty' if solution[d] < -1e-9 else 'has no interior'}. Check the "
+            "signs of A and b, which mean A @ w <= b. An equality cannot be written as two "
+            "inequalities: eliminate a variable instead."
+        )
+
+    def _extent(self) -> tuple[Any, Any]:
+        def least(cost: Array) -> float:
+            solution = linprog(cost, self._rows, self._offsets, bounds=(None, None))
+            return solution.fun + ROUNDING * abs(solution.fun) if solution.success else -math.inf
+
+        units = np.eye(self.A.shape[1])
+        return np.array([*map(least, units)]), -np.array([*map(least, -units)])
 
     @property
     def _shape(self) -> Shape:

@@ -73,7 +73,7 @@ def accelerated_flow(
         motion = _motion(metric, start, form)
         objective.check(start)
         adaptive = bool(weights and weights.adaptive)
-        flow = Flow(Averaging(objective, motion, clock, adaptive, rtol), r, t, rule)
+        flow = Flow(Averaging(objective, motion, clock, adaptive, rtol, t[-1]), r, t, rule)
         error = None
         try:
             flow.run()

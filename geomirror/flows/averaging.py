@@ -9,7 +9,7 @@ from geomirror.arrays import Array, dot, largest
 from geomirror.errors import ArgumentError
 from geomirror.flows.motion import Motion
 from geomirror.numerics import ode
-from geomirror.numerics.charts import FLOOR
+from geomirror.numerics.charts import least_size
 from geomirror.numerics.objective import Objective
 
 
@@ -29,14 +29,23 @@ class Averaging:
     """
 
     def __init__(
-        self, objective: Objective, motion: Motion, clock: Clock, adaptive: bool, rtol: float
+        self,
+        objective: Objective,
+        motion: Motion,
+        clock: Clock,
+        adaptive: bool,
+        rtol: float,
+        end: float,
     ) -> None:
         self.objective = objective
         self.motion = motion
         self.clock = clock
         self.adaptive = adaptive
-        self.rtol = rtol
-        self.atol = rtol * FLOOR * (largest(motion.x0) or 1.0)
+        rtol = self.accuracy = motion.attainable(rtol, objective)
+        travel = motion.speed(objective.gradient(motion.x0)) * clock.eta(end) * end
+        self.rtol, self.y_atol = motion.tolerances(rtol, travel)
+        # X is an average of Ž, so it travels the same share of its size.
+        self.x_atol = rtol * least_size(motion.x0, 0) * self.y_atol / motion.tolerances(rtol)[1]
         self.domain = motion.domain
         self.size = motion.x0.size
         self.held = 0.0
@@ -69,9 +78,8 @@ class Averaging:
 
     def solver(self, t: float, state: Array, end: float) -> ode.Solver:
         """A solver from this state to the time `end`."""
-        relative, absolute = self.motion.tolerances(self.rtol)
-        atol = np.repeat([self.atol, absolute], self.size)
-        return ode.Solver(self.field, t, state, end, relative, atol)
+        atol = np.repeat([self.x_atol, self.y_atol], self.size)
+        return ode.Solver(self.field, t, state, end, self.rtol, atol)
 
     def ascent(self, t: float, state: Array) -> float:
         """⟨∇f(X), Ž − X⟩, which has the sign of df/dt."""
@@ -127,6 +135,5 @@ class Averaging:
 
     def _is_still(self, state: Array) -> bool:
         """Whether Ž − X is within the integrator's error, where events would fire at random."""
-        return largest(self._lead(state)) <= 10 * (
-            self.rtol * largest(state[: self.size]) + self.atol
-        )
+        error = self.accuracy * np.abs(state[: self.size]) + self.x_atol
+        return bool(np.all(np.abs(self._lead(state)) <= 10 * error))

@@ -37,7 +37,9 @@ def gradient_flow(
     metric, t, rtol = as_metric(metric), read_times(times), tolerance(rtol)
     with np.errstate(all="ignore"):
         objective, start = pose(fun, x0, metric, jac)
-        points, error = follow(objective, motion_at(metric, start), t, rtol)
+        motion = motion_at(metric, start)
+        objective.check(start)
+        points, error = follow(objective, motion, t, motion.attainable(rtol, objective))
     return assemble(t, points, start, error)
 
 
@@ -45,12 +47,12 @@ def follow(
     objective: Objective, motion: Motion, times: Array, rtol: float
 ) -> tuple[list[Array], StepError | None]:
     """The flow at `times`, as far as it goes, and what stopped it."""
-    objective.check(motion.x0)
     points = [motion.x0] * int(np.sum(times == 0))
     if len(points) == len(times):
         return points, None
     field = motion.descent(objective.gradient)
-    solver = ode.Solver(field, 0.0, motion.start, times[-1], *motion.tolerances(rtol))
+    travel = motion.speed(objective.gradient(motion.x0)) * times[-1]
+    solver = ode.Solver(field, 0.0, motion.start, times[-1], *motion.tolerances(rtol, travel))
     try:
         run_until(solver, (), times[len(points) :], lambda _, y: points.append(motion.point(y)))
     except StepError as error:

@@ -1,14 +1,16 @@
 """How a force −g moves a point: through H⁻¹ in a chart, or through the mirror."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
-from geomirror.arrays import Array, largest
-from geomirror.errors import Status, StepError
+from geomirror.arrays import EPS, EPS32, Array, largest, precision
+from geomirror.errors import Status, StepError, warn
 from geomirror.metrics.base import Metric
 from geomirror.metrics.hessian import HessianMetric
 from geomirror.numerics import ode
-from geomirror.numerics.charts import FLOOR, chart_at
+from geomirror.numerics.charts import chart_at, least_size
+from geomirror.numerics.objective import Objective
 
 
 class Motion(ABC):
@@ -17,6 +19,7 @@ class Motion(ABC):
     def __init__(self, metric: Metric, x0: Array) -> None:
         self.domain = metric.domain
         self.x0 = x0
+        self.precision = metric._precision(metric.domain._beside(x0))
         self.start = self.lift(x0)
 
     @abstractmethod
@@ -36,8 +39,23 @@ class Motion(ABC):
         """ẏ at the site `w`."""
 
     @abstractmethod
-    def tolerances(self, rtol: float) -> tuple[float, float]:
-        """`rtol` and `atol` for these coordinates."""
+    def tolerances(self, rtol: float, travel: float = 0.0) -> tuple[float, float]:
+        """`rtol` and `atol` for these coordinates, on a path of about this length, if known."""
+
+    def speed(self, gradient: Array) -> float:
+        """How fast the coordinates start to move."""
+        return largest(self.rate(self.site(self.start), gradient))
+
+    def attainable(self, rtol: float, objective: Objective) -> float:
+        """`rtol`, unless the user's functions work in single precision, which would defeat it."""
+        w = self.domain._beside(self.x0)
+        usable = math.isfinite(objective.trial(w, with_gradient=True))
+        if rtol < EPS32 and usable and max(precision(objective.gradient(w)), self.precision) > EPS:
+            warn(
+                f"H or the gradient is in single precision, so the flow has rtol={10 * EPS32:.0e}."
+            )
+            return 10 * EPS32
+        return rtol
 
     def descent(self, gradient: Callable[[Array], Array]) -> ode.Field:
         """The gradient flow in these coordinates."""
@@ -78,8 +96,8 @@ class PrimalMotion(Motion):
     def rate(self, w: Array, gradient: Array) -> Array:
         return -self.chart.rate(w, self.solve(w, gradient))
 
-    def tolerances(self, rtol: float) -> tuple[float, float]:
-        return self.chart.tolerances(self.start, rtol)
+    def tolerances(self, rtol: float, travel: float = 0.0) -> tuple[float, float]:
+        return self.chart.tolerances(self.start, rtol, travel)
 
 
 class DualMotion(Motion):
@@ -103,8 +121,8 @@ class DualMotion(Motion):
     def rate(self, w: Array, gradient: Array) -> Array:
         return -self.domain._level(w, gradient).ravel()
 
-    def tolerances(self, rtol: float) -> tuple[float, float]:
-        return rtol, rtol * FLOOR * (largest(self.start) or 1.0)
+    def tolerances(self, rtol: float, travel: float = 0.0) -> tuple[float, float]:
+        return rtol, rtol * least_size(self.start, travel)
 
 
 def motion_at(metric: Metric, x0: Array) -> Motion:

@@ -72,9 +72,9 @@ def stochastic_flow(
         start = metric._admit(x0)
         walker = walker_for(metric, start, eta, rtol)
         now, samples, anchors = 0.0, 0, 0
-        close = 1e-7 * finest  # multiples of η and ν that differ by rounding are one moment
         try:
             for time in t:
+                close = 1e-13 * time  # multiples of η and ν that differ by rounding are one moment
                 while now < time - close:
                     if now >= samples * nu - close:
                         z, samples = sample(generator), samples + 1

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
-from geomirror.arrays import Array, all_finite
+from geomirror.arrays import Array, all_finite, largest
 from geomirror.errors import Status, StepError
 from geomirror.flows.motion import motion_at
 from geomirror.metrics.base import Metric
@@ -92,12 +92,13 @@ class FlowWalker(Walker):
     def __init__(self, metric: Metric, x0: Array, rtol: float) -> None:
         super().__init__(x0)
         self.motion = motion_at(metric, x0)
-        self.tolerances = self.motion.tolerances(rtol)
+        self.rtol = rtol
         self.y, self.now = self.motion.start, 0.0
 
     def advance(self, gradient: Gradient, span: float) -> None:
         field = self.motion.descent(gradient)
-        solver = ode.Solver(field, self.now, self.y, self.now + span, *self.tolerances)
+        tolerances = self.motion.tolerances(self.rtol, largest(field(self.now, self.y)) * span)
+        solver = ode.Solver(field, self.now, self.y, self.now + span, *tolerances)
         if not solver.finish():
             raise self.motion.breakdown(solver)
         self.y, self.now = solver.y, solver.t

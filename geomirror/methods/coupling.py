@@ -87,9 +87,11 @@ class Coupled(Run):
     def commit(self, pair: Pair, share: float, clock: int) -> None:
         """Accept the pair, and choose the next query."""
         x = pair.mix(share)
-        # z̃ may stray where the objective is undefined. A search then starts afresh from x̃.
-        if self.method.step is None and math.isinf(self.objective.trial(x, with_gradient=True)):
-            x, pair, clock = pair.iterate, self.restarted(pair, pair.iterate), 0
+        if self.method.step is None:
+            # z̃ may stray where f is undefined, and x̃ to where its gradient is. Then start afresh.
+            usable = self.objective.first_usable(x, pair.iterate, self.x)
+            if usable is not x:
+                x, pair, clock = usable, self.restarted(pair._replace(iterate=usable), usable), 0
         self.pair, self.iterate, self.x, self.clock = pair, pair.iterate, x, clock
         self.nit += 1
 

@@ -1,5 +1,6 @@
 """Riemannian gradient descent along geodesics."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -8,7 +9,7 @@ from typing import Any, TypeAlias
 import autograd.numpy as anp
 import numpy as np
 
-from geomirror.arrays import Array, dot, largest
+from geomirror.arrays import Array, dot, largest, show
 from geomirror.errors import Status, StepError
 from geomirror.methods.descent import Descent, within
 from geomirror.methods.task import Task
@@ -72,14 +73,21 @@ def _exponential(metric: Metric, force: Force, w: Array, momentum: Array, rtol: 
         push = domain._level(at, domain._symmetrized(force(at, velocity)))
         return np.concatenate([chart.rate(at, velocity), push.ravel() / 2])
 
-    y = chart.lift(w)
-    relative, absolute = chart.tolerances(y, rtol)
+    y, launch = chart.lift(w), metric.solve(w, momentum)
+    relative, absolute = chart.tolerances(y, rtol, largest(launch))
     atol = np.repeat([absolute, rtol * (largest(momentum) or 1.0)], n)
     solver = ode.Solver(hamilton, 0.0, np.append(y, momentum), 1.0, relative, atol)
     solver.finish(budget=EVALUATIONS)
     reached = chart.point(solver.y[:n].copy())
     if solver.failed:
         raise ode.breakdown(domain, w, reached, solver.t, solver.cause)
+    arrival = solver.y[n:].reshape(w.shape)
+    energies = dot(momentum, launch), dot(arrival, metric.solve(reached, arrival))
+    if not math.isclose(*energies, rel_tol=max(1e-3, 1e3 * rtol), abs_tol=1e-300):
+        raise StepError(
+            f"the geodesic from w = {show(w)} changes its speed, so H jumps on the way or is too "
+            "rough to differentiate. Use Mirrorless, which needs no derivative of H."
+        )
     return reached
 
 
@@ -96,4 +104,5 @@ def _general_force(energy: Derivative, w: Array, v: Array) -> Array:
 def _energy(metric: Metric, w: Any, v: Array) -> Any:
     if isinstance(w, np.ndarray):
         return dot(v, metric.apply(w, v))
-    return anp.dot(v.ravel(), anp.dot(metric._formula(w), v.ravel()))
+    # The last term keeps autograd from warning of a metric that is constant.
+    return anp.dot(v.ravel(), anp.dot(metric._formula(w), v.ravel())) + 0 * anp.sum(w)

@@ -1,6 +1,5 @@
 """Nesterov's accelerated gradient method."""
 
-import math
 from dataclasses import KW_ONLY, dataclass
 
 from geomirror.arrays import Array, dot, number
@@ -76,10 +75,11 @@ class Extrapolating(Run):
         # The gradient of the constrained problem is what is left of it after the projection.
         if self.restarts.due(k, y - old, lambda: dot(self.x - y, y - old), y):
             x, k = y, 0
-        elif method.step is None:
-            x = self.task.domain.project(x)
-            if math.isinf(self.objective.trial(x, with_gradient=True)):
-                x, k = y, 0
+        if method.step is None:
+            inside = x if x is y else self.task.domain.project(x)
+            x = self.objective.first_usable(inside, y, self.x)
+            if x is not inside:
+                y, k = x, 0
         self.x, self.iterate, self.clock = x, y, k
         self.nit += 1
 

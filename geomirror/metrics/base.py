@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geomirror.arrays import Array, Function, Shape, floats, show
+from geomirror.arrays import EPS, Array, Function, Shape, floats, precision, show
 from geomirror.domains import REALS, Domain, Reals, as_domain
-from geomirror.errors import ArgumentError, DomainError, is_too_far
+from geomirror.errors import ArgumentError, DomainError, GeomirrorError, is_too_far
 from geomirror.numerics.matrices import densify, read_matrix, require_dense_fits, require_finite
 from geomirror.numerics.recycling import SMALLEST_DIM, RecyclingSolver
 from geomirror.numerics.solvers import MatrixSolver, Solve
@@ -92,6 +92,19 @@ class Metric(ABC):
         twin = copy(self)
         vars(twin)["_tensor"] = tensor
         return twin
+
+    def _precision(self, w: Array) -> float:
+        """The relative rounding in the entries of H."""
+        if self._closed_form:
+            return EPS
+        unit = np.zeros(w.shape)
+        unit.flat[0] = 1.0
+        try:
+            return precision(self.apply(w, unit))
+        except Exception as error:
+            if not (isinstance(error, GeomirrorError) or is_too_far(error)):
+                raise
+            return EPS
 
     def _check(self, w: Array) -> None:
         """Raise unless H(w) is finite, symmetric and positive definite."""

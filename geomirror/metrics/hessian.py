@@ -16,6 +16,7 @@ from geomirror.arrays import (
     function,
     largest,
     name_of,
+    precision,
     show,
 )
 from geomirror.domains import REALS, Domain
@@ -161,7 +162,7 @@ class HessianMetric(Metric):
         at_x, at_y = self.potential(x), self.potential(y)
         by_values = at_x - at_y - dot(link, x - y)
         level = abs(at_x) + abs(at_y) + dot(np.abs(link), np.abs(y))
-        if not abs(by_values) < 1e6 * EPS * level:
+        if not abs(by_values) < 1e3 * max(1e3 * EPS, precision(at_x, at_y)) * level:
             return by_values
         # Simpson's rule on the links along the segment.
         middle, end = self.to_dual((x + y) / 2) - link, self.to_dual(x) - link

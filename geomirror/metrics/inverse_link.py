@@ -4,16 +4,16 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from geomirror.arrays import EPS, SMALLEST_WEIGHT, Array, all_finite, dot, largest, show
+from geomirror.arrays import EPS, SMALLEST_WEIGHT, Array, all_finite, dot, largest, precision, show
 from geomirror.domains import Domain
 from geomirror.errors import MetricError, Status, StepError, is_too_far
 from geomirror.numerics.charts import magnitude
 
 ITERATIONS = 300
-# Convergence is quadratic, so a step this short leaves an error at the level of rounding.
+# Once convergence is quadratic, a step this short leaves an error at the level of rounding.
 CONVERGED = 1e-9
-# Steps this short that no longer shrink are the noise of the user's derivatives.
-NOISE = 1e-6
+# Steps this short that have not improved for a while are the noise of the user's derivatives.
+NOISE, PATIENCE = 1e-5, 4
 
 
 class Potential(Protocol):
@@ -35,7 +35,7 @@ def invert_link(psi: Potential, z: Array, start: Array) -> tuple[Array, Array]:
     """
     domain = psi.domain
     y = _lifted(domain, start) if start.all() else start
-    previous = np.inf
+    previous, best, idle = 0.0, np.full(2, np.inf), 0
     for _ in range(ITERATIONS):
         link = psi.to_dual(y)
         excess = domain._level(y, link - z)
@@ -43,7 +43,12 @@ def invert_link(psi: Potential, z: Array, start: Array) -> tuple[Array, Array]:
         if not all_finite(step):
             break
         size = _relative_size(domain, y, step, constrained)
-        if size <= CONVERGED or previous / 2 < size <= NOISE:
+        # Where the potential is flat or steep, Newton's method is slow, but one of these falls.
+        progress = np.array([size, abs(dot(excess, step))])
+        idle, best = 0 if np.any(progress < 0.9 * best) else idle + 1, np.minimum(best, progress)
+        if size <= max(min(CONVERGED, previous / 10), 4 * EPS) or (
+            size <= NOISE and idle >= PATIENCE
+        ):
             y = _move(domain, y, step, constrained)
             return y, psi.to_dual(y) if constrained else z
         moved = _damp(psi, z, y, step, excess, constrained)
@@ -107,7 +112,7 @@ def _relative_size(domain: Domain, y: Array, step: Array, constrained: bool) -> 
     if _multiplicative(domain, y, constrained):
         resting = (y <= 2 * SMALLEST_WEIGHT) & (step < 0)
         return largest(np.where(resting, 0.0, step / y))
-    scale = magnitude(y, np.abs(step))
+    scale = magnitude(y, np.abs(step), 1e-6 * largest(y))
     if not constrained:
         scale = np.minimum(scale, domain._room(y) + 8 * EPS / CONVERGED * scale)
     return largest(step / scale)
@@ -120,7 +125,7 @@ def _damp(
     domain = psi.domain
     z = domain._level(y, z)
     value = psi.potential(y)
-    rounding = 64 * EPS * (abs(value) + dot(np.abs(z), np.abs(y)) + 1e-3 * largest(y))
+    rounding = 64 * precision(value) * (abs(value) + dot(np.abs(z), np.abs(y)) + 1e-3 * largest(y))
     length = 1.0
     if not (constrained or _multiplicative(domain, y, constrained)):
         reach = domain._reach(y, step)

@@ -5,15 +5,31 @@ import numpy as np
 from geomirror.arrays import EPS, SMALLEST_WEIGHT, Array, largest
 from geomirror.domains import Domain, Reals
 
-# A coordinate is held to its own size, but to no less than this share of the largest.
+# A coordinate is held to its own size, but to no less than this share of the largest, or than
+# the distance that the path travels, if that is less.
 FLOOR = 1e-3
 
 
-def magnitude(y: Array, move: Array) -> Array:
+def magnitude(y: Array, move: Array, travel: float) -> Array:
     """The size of each coordinate over a step that moves it by about `move`."""
     size = np.abs(y) + move
-    size += FLOOR * size[size.argmax()] + 1e-300
+    size += min(FLOOR * size[size.argmax()], travel) + 1e-300
     return size
+
+
+def least_size(y: Array, travel: float) -> float:
+    """The size below which a coordinate is held only to absolute accuracy."""
+    floor = FLOOR * (largest(y) or 1.0)
+    return travel if 0 < travel < floor else floor
+
+
+def longest_move(y: Array) -> float:
+    """How far one step of an integrator may go.
+
+    Where H is flat the error estimate is 0, and nothing else would keep a step from leaping
+    over what lies ahead.
+    """
+    return 0.25 * max(np.abs(y).max(), 1.0)
 
 
 def near_edge(size: Array, room: Array, rtol: float) -> Array:
@@ -55,13 +71,13 @@ class Chart:
         """A velocity at `w` in these coordinates."""
         return velocity.ravel()
 
-    def scale(self, y: Array, move: Array, rtol: float) -> Array:
+    def scale(self, y: Array, move: Array, travel: float, rtol: float) -> Array:
         """What an error in each coordinate is relative to."""
-        return near_edge(magnitude(y, move), self.domain._room(self.point(y)).ravel(), rtol)
+        return near_edge(magnitude(y, move, travel), self.domain._room(self.point(y)).ravel(), rtol)
 
-    def tolerances(self, y: Array, rtol: float) -> tuple[float, float]:
-        """`rtol` and `atol` for SciPy's solvers."""
-        return rtol, rtol * FLOOR * (largest(y) or 1.0)
+    def tolerances(self, y: Array, rtol: float, travel: float = 0.0) -> tuple[float, float]:
+        """`rtol` and `atol` for SciPy's solvers, on a path of about this length, if known."""
+        return rtol, rtol * least_size(y, travel)
 
 
 class FlatChart(Chart):
@@ -76,8 +92,8 @@ class FlatChart(Chart):
     def rate(self, w: Array, velocity: Array) -> Array:
         return velocity
 
-    def scale(self, y: Array, move: Array, rtol: float) -> Array:
-        return magnitude(y, move)
+    def scale(self, y: Array, move: Array, travel: float, rtol: float) -> Array:
+        return magnitude(y, move, travel)
 
 
 class LogChart(Chart):
@@ -104,10 +120,10 @@ class LogChart(Chart):
     def rate(self, w: Array, velocity: Array) -> Array:
         return velocity / w
 
-    def scale(self, y: Array, move: Array, rtol: float) -> Array:
+    def scale(self, y: Array, move: Array, travel: float, rtol: float) -> Array:
         return log_scale(y, move, rtol)
 
-    def tolerances(self, y: Array, rtol: float) -> tuple[float, float]:
+    def tolerances(self, y: Array, rtol: float, travel: float = 0.0) -> tuple[float, float]:
         return rtol / 100, rtol
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import autograd
 import numpy as np
 from autograd.extend import VJPNode
-from autograd.tracer import notrace_primitives, trace
+from autograd.tracer import getval, notrace_primitives, trace
 
 from geomirror.arrays import Array, Function, floats
 from geomirror.domains import Domain
@@ -133,7 +133,7 @@ def _count_operations(function: Function, w: Array) -> None:
     class CountingNode(VJPNode):  # type: ignore[misc]
         def __init__(self, value: Any, *rest: Any) -> None:
             nonlocal remaining
-            remaining -= np.ndim(value) == 0
+            remaining -= isinstance(getval(value), float)
             if remaining < 0:
                 raise NotImplementedError("it works entry by entry, which is too slow")
             super().__init__(value, *rest)

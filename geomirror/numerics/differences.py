@@ -1,7 +1,7 @@
 """Finite differences that stay inside the domain and estimate their own error."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -58,6 +58,7 @@ def along(
     direction: Array,
     domain: Domain,
     step: float | None = None,
+    rounds: int = ROUNDS,
 ) -> Estimate:
     """`directional`, where there is room on one side, from a first `step` of the caller's."""
     length = largest(direction)
@@ -75,13 +76,13 @@ def along(
 
     best = surest = Estimate(np.full(at_w.shape, math.nan), np.full(at_w.shape, math.inf))
     best_ratio = math.inf
-    for _ in range(ROUNDS):
+    for _ in range(rounds):
         side = 0 if min(ahead, behind) >= 2 * step else 1 if ahead > behind else -1
         value, truncation, rounding = _extrapolate(sample, at_w, step, side, extent)
         if all_finite(value):
             estimate = Estimate(value, truncation + rounding)
             size, error = largest(value), largest(estimate.error)
-            if size == 0 and math.isfinite(largest(surest.error)):
+            if size == 0 and not truncation.any() and math.isfinite(largest(surest.error)):
                 break  # the step has become too short to change the function
             ratio = error / size if size else math.inf
             # A tiny coordinate may have its own scale, so the search goes at least that far down.
@@ -134,19 +135,27 @@ def disagreement(
 def _extrapolate(
     sample: Callable[[float], Array], at_w: Array, step: float, side: int, extent: float
 ) -> tuple[Array, Array, Array]:
-    """Richardson's extrapolation of difference quotients, with its two kinds of error."""
+    """Difference quotients extrapolated to the step 0, with their two kinds of error."""
     steps = [step / RATIO**level for level in range(5 if side else 3)]
+    values = [sample((side or 1) * h) for h in steps]
     if side:
-        values = [sample(side * h) for h in steps]
-        table = [side * (value - at_w) / h for value, h in zip(values, steps, strict=True)]
+        slopes = [side * (value - at_w) / h for value, h in zip(values, steps, strict=True)]
+        slope, truncation = _richardson(slopes, RATIO)
     else:
-        values = [sample(h) for h in steps]
-        table = [(value - sample(-h)) / (2 * h) for value, h in zip(values, steps, strict=True)]
+        pairs = [(value, sample(-h), h) for value, h in zip(values, steps, strict=True)]
+        slope, truncation = _richardson([(a - b) / (2 * h) for a, b, h in pairs], RATIO**2)
+        # The samples must also predict the value between them, or they straddle something.
+        missed = _richardson([(a - at_w) + (b - at_w) for a, b, _ in pairs], RATIO**2)[0]
+        truncation = truncation + np.abs(missed) / (4 * steps[-1])
+    noise = precision(*values) * (np.abs(values[-1]) + np.abs(slope) * extent)
+    return slope, truncation, (16 if side else 2) * noise / steps[-1]
+
+
+def _richardson(table: Sequence[Array], ratio: float) -> tuple[Array, Array]:
+    """The limit of a sequence whose errors fall by powers of `ratio`, and its last correction."""
     gain = 1.0
     while len(table) > 1:
-        gain *= RATIO if side else RATIO**2
+        gain *= ratio
         coarser = table[-1]
         table = [b + (b - a) / (gain - 1) for a, b in pairwise(table)]
-    flat = all(np.array_equal(value, at_w) for value in values)
-    noise = (EPS if flat else precision(*values)) * (np.abs(values[-1]) + np.abs(table[0]) * extent)
-    return table[0], np.abs(table[0] - coarser), (16 if side else 2) * noise / steps[-1]
+    return table[0], np.abs(table[0] - coarser)

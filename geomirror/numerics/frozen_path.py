@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from geomirror.arrays import EPS, Array, all_finite, number
+from geomirror.arrays import EPS, Array, all_finite, largest, number
 from geomirror.domains import Domain
 from geomirror.errors import ArgumentError, StepError
 from geomirror.numerics import ode, runge_kutta
@@ -49,7 +49,7 @@ class FrozenPath:
             step = self.memory[runge_kutta.STEP]
             if outcome == runge_kutta.STUCK or step <= 1e-15 * (span - left):
                 raise self._breakdown(start, y, span - left, self.cause)
-            scale = self.scale(y, np.zeros(y.size), self.rtol)
+            scale = self.scale(y, np.zeros(y.size), math.inf, self.rtol)
             if ode.is_stiff(lambda at: self._field(at, g), y, step, scale):
                 return self._implicit(start, y, g, span, left)
         self.memory[:] = runge_kutta.fresh_memory()
@@ -90,7 +90,7 @@ class FrozenPath:
 
     def _implicit(self, start: Array, y: Array, g: Array, span: float, left: float) -> Array:
         # On stiff problems Radau's estimate is lower than its error.
-        tolerances = self.chart.tolerances(y, self.rtol / 100)
+        tolerances = self.chart.tolerances(y, self.rtol / 100, largest(self.stages[0]) * span)
         solver = ode.Solver(lambda _, at: self._field(at, g), span - left, y, span, *tolerances)
         if not solver.finish(stiff=True, budget=IMPLICIT_EVALUATIONS):
             raise self._breakdown(start, solver.y, solver.t, self.cause)

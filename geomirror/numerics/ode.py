@@ -10,6 +10,7 @@ from scipy.integrate import DOP853, Radau
 from geomirror.arrays import EPS, Array, all_finite, largest, show
 from geomirror.domains import Domain
 from geomirror.errors import MetricError, Status, StepError, is_too_far
+from geomirror.numerics.charts import longest_move
 
 Field: TypeAlias = Callable[[float, Array], Array]
 
@@ -95,6 +96,7 @@ class Solver:
         taken = obstacles = 0
         while solver.status == "running":
             self.cause = None
+            solver.max_step = longest_move(solver.y) / (largest(solver.f) + 1e-300)
             try:
                 solver.step()
             except ValueError:

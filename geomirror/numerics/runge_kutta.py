@@ -11,6 +11,7 @@ import numpy as np
 from scipy.integrate import RK23, RK45
 
 from geomirror.arrays import Array
+from geomirror.numerics.charts import longest_move
 
 DONE, STUCK, BUSY = range(3)
 LAST = 3  # the pair of highest order
@@ -52,7 +53,7 @@ class System(Protocol):
     def velocity(self, y: Array, g: Array, out: Array) -> bool:
         """Write v(y, g) to `out`, or return False where it is not defined."""
 
-    def scale(self, y: Array, move: Array, rtol: float) -> Array:
+    def scale(self, y: Array, move: Array, travel: float, rtol: float) -> Array:
         """What an error in each coordinate is relative to."""
 
 
@@ -76,9 +77,12 @@ def integrate(
         pieces = left / float(memory[STEP])
         h = left / max(math.ceil(pieces), 1) if pieces < 1e9 else float(memory[STEP])
         move = np.abs(k[0])
+        speed = float(move[move.argmax()])
+        if h * speed > 0.25:
+            h = min(h, longest_move(y) / speed)
         move *= h
-        scale = system.scale(y, move, rtol)
-        reach = float(move[move.argmax()] / scale[scale.argmax()])
+        scale = system.scale(y, move, span * speed, rtol)
+        reach = h * speed / float(scale[scale.argmax()])
 
         pair = 0
         while pair < LAST and not (

@@ -108,11 +108,19 @@ class Page:
         ax.set(xlim=(self.low[0], self.high[0]), ylim=(self.low[1], self.high[1]), aspect="equal")
         if not self.triangle:
             ax.set(xlabel="w[0]", ylabel="w[1]")
+            self._edge(ax)
             return
         ax.set_axis_off()
         ax.fill(*CORNERS.T, fill=False, edgecolor="0.3", linewidth=0.8)
         for i, (corner, shift) in enumerate(zip(CORNERS, (-0.05, -0.05, 0.025), strict=True)):
             ax.text(corner[0], corner[1] + shift, f"w[{i}] = 1", ha="center", fontsize="small")
+
+    def _edge(self, ax: "Axes") -> None:
+        """Shade what is outside the domain."""
+        x, y = np.meshgrid(*np.linspace(self.low, self.high, 80).T)
+        room = np.array([self.domain._room(w).min() for w in np.column_stack([x.flat, y.flat])])
+        if room.min() < 0:
+            ax.contourf(x, y, room.reshape(x.shape), [room.min(), 0], colors="0.92")
 
 
 def _points(name: str, run: Any) -> Array:

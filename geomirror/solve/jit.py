@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from geomirror.arrays import Array, Function
 from geomirror.errors import require, warn
 from geomirror.metrics.base import Metric
-from geomirror.numerics.native.compiler import Compiled, nearby
+from geomirror.numerics.native.compiler import Compiled
 from geomirror.numerics.native.objective import CompiledObjective
 from geomirror.numerics.objective import Objective
 from geomirror.numerics.tracing import UntraceableError
@@ -62,14 +62,23 @@ class Jit:
         """`callback`, after which the code is given up if the functions' data have changed."""
 
         def guarded(result: Result) -> None:
-            points = nearby(result.x.copy(), self.domain)
+            x = result.x.copy()
             callback(result)
-            if not all(code.agrees(*points) for code in self.codes):
-                while self.codes:
-                    self.codes.pop().stale = True
-                warn("a function has changed since jit=True traced it; the run goes on in NumPy.")
+            self.recheck(x)
 
         return guarded
+
+    def recheck(self, x: Array) -> bool:
+        """Whether the code still gives the functions' values around `x`; if not, it is given up."""
+        if all(code.agrees(x, self.domain._beside(x)) for code in self.codes):
+            return True
+        while self.codes:
+            self.codes.pop().stale = True
+        warn(
+            "a function has changed since jit=True traced it, or departs from its formula here; "
+            "NumPy takes over."
+        )
+        return False
 
     def _tensor(self, metric: Metric) -> Compiled:
         if self.x0.size > MAX_DENSE_DIM:

@@ -1,7 +1,7 @@
 """The main entry point."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from geomirror.arrays import Function, count, function, number
 from geomirror.methods.accelerated import AcceleratedMirrorDescent
 from geomirror.methods.base import Method, as_method
+from geomirror.methods.mirror_descent import MirrorDescent
 from geomirror.methods.mirrorless import Mirrorless
 from geomirror.methods.task import Task
 from geomirror.metrics.base import Metric, as_metric
@@ -48,7 +49,8 @@ def minimize(
         The geometry, which carries the domain.
     method
         None picks the best that the metric allows: with a dual,
-        `AcceleratedMirrorDescent(r=5, restart="gradient")`, and otherwise `Mirrorless()`.
+        `AcceleratedMirrorDescent(r=5, restart="gradient")`, or `MirrorDescent()` for a barrier;
+        and otherwise `Mirrorless()`.
     jac
         The gradient `jac(w, *args)`; True if `fun` returns the value and the gradient; or None
         to differentiate `fun`.
@@ -93,16 +95,41 @@ def minimize(
         function(callback, "callback")
     with np.errstate(all="ignore"):  # overflow is detected and reported, not warned about
         objective, start = pose(fun, x0, metric, jac, args)
-        tensor = None
-        if jit:
-            native = Jit(objective, metric, start)
+        task = Task(metric, start, objective, penalty=penalty)
+        return run(task, method, Options(maxiter, tol, callback, keep_path, progress, jit))
+
+
+class Options(NamedTuple):
+    """The arguments of `minimize` that say how to run."""
+
+    maxiter: int
+    tol: float
+    callback: Callable[[Result], Any] | None
+    keep_path: bool
+    progress: bool | None
+    jit: bool
+
+
+def run(task: Task, method: Method, options: Options, *, quiet: bool = False) -> Result:
+    """Run a method on a task, natively if that is asked for and gives the functions' own values."""
+    maxiter, tol, callback, keep_path, progress, jit = options
+    if jit:
+        assert task.objective is not None
+        native = Jit(task.objective, task.metric, task.x0)
+        if not quiet:
             native.report()
-            objective, metric, tensor = native.objective, native.metric, native.tensor
-            callback = callback and native.guard(callback)
-        task = Task(metric, start, objective, penalty=penalty, tensor=tensor)
-        return Loop(task, method, tol, keep_path).finish(maxiter, callback, progress)
+        fast = Task(
+            native.metric, task.x0, native.objective, penalty=task.penalty, tensor=native.tensor
+        )
+        loop = Loop(fast, method, tol, keep_path)
+        result = loop.finish(maxiter, callback and native.guard(callback), progress)
+        if native.recheck(result.x):
+            return result
+    return Loop(task, method, tol, keep_path).finish(maxiter, callback, progress)
 
 
 def default_method(metric: Metric) -> Method:
     """The best method that the metric allows, as benchmarks/default_method.py measures it."""
+    if metric._barrier:  # momentum needs steady steps, and a barrier needs leaps
+        return MirrorDescent()
     return AcceleratedMirrorDescent(r=5, restart="gradient") if metric.has_dual else Mirrorless()

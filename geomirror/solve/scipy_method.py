@@ -46,7 +46,7 @@ def _minimize(
     x0: Array,
     args: tuple[Any, ...] = (),
     *,
-    jac: Function | None = None,
+    jac: Function | bool | None = None,
     hess: Any = None,
     hessp: Any = None,
     bounds: Any = None,
@@ -65,6 +65,8 @@ def _minimize(
         warn("hess and hessp are not used; to follow the Hessian, pass it to TensorMetric.")
     if bounds is not None:
         metric = _within(metric, *_read_bounds(bounds, len(x0)))
+    if type(fun).__name__ == "MemoizeJac":  # SciPy's wrapper for jac=True, which cannot be traced
+        fun, jac = fun.fun, True  # type: ignore[attr-defined]
     display = options.pop("disp", False)
     given = {name: value for name, value in options.items() if value is not None}
     result = minimize(
@@ -77,6 +79,10 @@ def _minimize(
 
 def _read_bounds(bounds: Any, size: int) -> tuple[Array, Array]:
     if not isinstance(bounds, Bounds):
+        if np.array(bounds := list(bounds), dtype=object).shape[1:] != (2,):
+            raise ArgumentError(
+                f"bounds is {bounds!r:.80}; it must list one (low, high) a coordinate."
+            )
         pairs = [(-math.inf if a is None else a, math.inf if b is None else b) for a, b in bounds]
         bounds = Bounds(*floats(pairs, "bounds").reshape(-1, 2).T)
     if np.size(bounds.lb) not in (1, size):

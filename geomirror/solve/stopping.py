@@ -45,7 +45,7 @@ class Stopping:
                 self.next_confirmation = k + self.refusals
         if self.first is None:
             self.first = residual
-        if residual < self.best:
+        if residual < 0.99 * self.best:
             self.best, self.best_at, self.best_x = residual, k, run.x
         elif k - self.best_at > max(PATIENCE, k // 4) and self._at_rounding(run, gradient, history):
             raise NoProgressError("the residual has stopped falling.")
@@ -53,7 +53,7 @@ class Stopping:
 
     def _at_rounding(self, run: Run, gradient: Array, history: list[float]) -> bool:
         """Whether rounding is why the residual does not fall, and not a plateau that will end."""
-        rounding = precision(gradient, history[-1])
+        rounding = precision(history[:PATIENCE])  # later values may have lost bits by cancellation
         recent = history[-PATIENCE:]
         level = max(abs(history[0]), abs(history[-1]), largest(gradient) * largest(run.x))
         scale = max(self.first or 0.0, largest(gradient))
@@ -64,14 +64,18 @@ class Stopping:
         return (small or noisy) and max(recent) - min(recent) <= 1e3 * rounding * level
 
     def _is_pressed_to_the_edge(self, x: Array) -> bool:
-        """Whether the gradient pushes `x` against an edge that is near for the size of the set."""
-        domain = self.task.domain
+        """Whether the objective falls from `x` all the way to an edge that is near."""
+        task, domain = self.task, self.task.domain
         room, central = domain._room(x), domain._room(domain._center(x.shape))
         if room.min() > 0.05 * max(central.min(), room.max()):
             return False
-        descent = -domain.tangent(self.task.subgradient(x, self.objective.gradient(x)))
-        trial = x + 0.1 * largest(central) / (largest(descent) or 1.0) * descent
-        return not domain.contains(trial)
+        descent = -domain.tangent(task.subgradient(x, self.objective.gradient(x)))
+        reach = domain._reach(x, descent)
+        if reach * largest(descent) > 0.1 * max(central.min(), largest(x)) or not descent.any():
+            return False
+        nearer = x + 0.99 * reach * descent
+        usable = math.isfinite(self.objective.trial(nearer, with_gradient=True))
+        return usable and task.slope(nearer, self.objective.gradient(nearer), x) > 0
 
     def explain_stall(self, error: NoProgressError, x: Array, residual: float) -> str:
         """Why a run that can make no progress has not met the tolerance."""

@@ -44,6 +44,8 @@ def write(path: File, fields: Mapping[str, Any]) -> None:
     target = Path(path).expanduser().resolve()
     if not target.parent.is_dir():
         raise FileNotFoundError(f"there is no folder {str(target.parent)!r} to save in; create it.")
+    if target.is_dir():
+        raise IsADirectoryError(f"{path} is a folder; name a file in it.")
     draft = target.with_name(f".{secrets.token_hex(8)}.tmp")
     try:
         with draft.open("xb") as file:

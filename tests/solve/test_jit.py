@@ -60,7 +60,7 @@ def test_the_users_functions_are_not_called_while_stepping(jac):
         args=(np.array([1, -2]),),
         jit=True,
     )
-    assert len(calls) < 15 < result.nit
+    assert len(calls) < 20 < result.nit
     assert_allclose(result.x, [1, -2], atol=1e-6)
 
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from geomirror.analysis.hessian import prover
 from geomirror.analysis.hessian.report import HessianReport, Witness
-from geomirror.arrays import Array, largest
+from geomirror.arrays import Array, largest, precision
 from geomirror.errors import require
 from geomirror.metrics.base import Metric
 from geomirror.numerics.tracing import Tracer, UntraceableError
@@ -67,6 +67,8 @@ def _question(metric: Metric, points: list[Array], deadline: float) -> tuple[Any
     basis = np.array(list(frame)).T.astype(int).astype(object)
     offset = np.rint(center.ravel() - frame.extend(center.ravel()[frame.free])).astype(int)
 
+    roundings = [1e-12]
+
     def exact(value: float) -> Any:
         """The number that was meant: a third for 1/3, and √2 for np.sqrt(2)."""
         simple, square = Fraction(value).limit_denominator(10**6), Fraction(value) ** 2
@@ -74,6 +76,7 @@ def _question(metric: Metric, points: list[Array], deadline: float) -> tuple[Any
             return sympy.Rational(simple)
         if math.sqrt(square := square.limit_denominator(1000)) == abs(value) < 1000:
             return int(np.sign(value)) * sympy.sqrt(sympy.Rational(square))
+        roundings.append(100 * precision(value))
         return sympy.Rational(repr(value))
 
     assumption = {"positive": True} if domain._nonnegative else {"real": True}
@@ -89,7 +92,7 @@ def _question(metric: Metric, points: list[Array], deadline: float) -> tuple[Any
         ([exact(float(c)) for c in w.ravel()[frame.free]], frame.reduce(metric._dense(w)).tolist())
         for w in points
     ]
-    return H.tolist(), list(free), samples
+    return H.tolist(), list(free), samples, max(roundings)
 
 
 def _ask(question: tuple[Any, ...], deadline: float) -> tuple[Any, ...]:

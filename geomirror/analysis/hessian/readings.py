@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geomirror.arrays import EPS, Array, all_finite
+from geomirror.arrays import Array, all_finite
 from geomirror.domains.frame import Frame
 from geomirror.errors import MetricError, is_too_far
 from geomirror.metrics.base import Metric
@@ -78,10 +78,11 @@ class Gauge:
     it may be the difference of numbers that large, and carry their rounding.
     """
 
-    def __init__(self, metric: Metric, typical: Array, splits: int) -> None:
+    def __init__(self, metric: Metric, typical: Array, precision: float, splits: int) -> None:
         self.metric = metric
         self.domain = metric.domain
         self.typical = typical
+        self.precision = precision
         self.splits = splits
         self.products = 0
 
@@ -100,7 +101,7 @@ class Gauge:
         reach = min(self.domain._reach(patch.w, corner - patch.w) for corner in patch.corners())
         return patch.scaled(min(1.0, 0.9 * reach))
 
-    def derivatives(self, patch: Patch, frame: Frame) -> Reading:
+    def derivatives(self, patch: Patch, frame: Frame, rounds: int = differences.ROUNDS) -> Reading:
         """The two derivatives at the centre."""
         w, u, v = patch
         Hu, Hv = self.product(w, u, frame), self.product(w, v, frame)
@@ -110,11 +111,15 @@ class Gauge:
         def derivative(direction: Array, vector: Array, at_w: Array) -> tuple[Array, Array]:
             function = lambda y: self.product(y, vector, frame) / unit
             step = differences.FIRST_STEP
-            value, error = differences.along(function, w, at_w / unit, direction, self.domain, step)
+            value, error = differences.along(
+                function, w, at_w / unit, direction, self.domain, step, rounds
+            )
             return value * unit, error * unit
 
         (first, first_error), (second, second_error) = derivative(u, v, Hv), derivative(v, u, Hu)
-        error = first_error + second_error + self._rounding(patch, frame) / differences.FIRST_STEP
+        error = (
+            first_error + second_error + self._rounding(patch, frame, size) / differences.FIRST_STEP
+        )
         return Reading(first, second, error, size + np.abs(first) + np.abs(second) + 1e-300)
 
     def circulation(self, patch: Patch, frame: Frame) -> Reading:
@@ -132,13 +137,16 @@ class Gauge:
             return quadrature.integrate(rows, (-0.5, 0.5), 3e-10, splits=self.splits, scale=scale)
 
         first, second = side(u, v), side(v, u)
+        size = (first.size + second.size).mean(axis=0) + 1e-300
         return Reading(
             first.value[0] - first.value[1],
             second.value[0] - second.value[1],
-            (first.error + second.error).sum(axis=0) + self._rounding(patch, frame),
-            (first.size + second.size).mean(axis=0) + 1e-300,
+            (first.error + second.error).sum(axis=0) + self._rounding(patch, frame, size),
+            size,
         )
 
-    def _rounding(self, patch: Patch, frame: Frame) -> Array:
+    def _rounding(self, patch: Patch, frame: Frame, size: Array) -> Array:
         length = (np.abs(patch.u) + np.abs(patch.v)).ravel()[frame.free]
-        return 4 * EPS * self.typical[frame.free] * np.maximum(length, length.mean())
+        return self.precision * (
+            4 * self.typical[frame.free] * np.maximum(length, length.mean()) + size
+        )

@@ -10,8 +10,9 @@ from geomirror.domains import Domain
 
 # Scales near 1 come first and most often: they give the witnesses that are easiest to read.
 SCALES = (1.0, 3.0, 0.3, 2.0, 10.0, 0.03, 5.0, 100.0, 1e-3, 1e3)
-# Neighbourhoods of the user's points, relative to the size of each coordinate.
-RADII = (0.1, 0.4, 0.01, 1e-4)
+# Neighbourhoods of the user's points: a share of each coordinate, and the least size that a
+# coordinate counts as, since a tiny one may be a 0 in all but name.
+RADII = ((0.1, 0.0), (0.01, 1.0), (0.4, 0.0), (1e-3, 0.0))
 
 
 class Region:
@@ -33,9 +34,9 @@ class Region:
                 w = self.domain._sample(self.dim, self.rng, scale)
                 yield scale, self._patch(w, np.maximum(np.abs(w), 2 * scale))
             return
-        for radius in RADII:
+        for radius, least in RADII:
             for point in self.points:
-                lengths = radius * np.where(point != 0, np.abs(point), largest(point) or 1.0)
+                lengths = radius * np.maximum(np.abs(point), least or 1e-3 * largest(point) or 1.0)
                 if not self.domain._interior(point):
                     point = point + radius * (self.center - point)
                 offset = self._patch(point, lengths).u

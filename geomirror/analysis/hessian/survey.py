@@ -52,7 +52,9 @@ class Survey:
         self.tally = Tally()
         self.valid: list[Array] = []  # central points at which H is a metric
         self.loop_factors: dict[float, float] = {}
-        self.gauge = Gauge(metric, self._typical_rows(), splits=40 if size <= 1000 else 6)
+        typical = self._typical_rows()
+        precision = max(map(metric._precision, self.valid))
+        self.gauge = Gauge(metric, typical, precision, splits=40 if size <= 1000 else 6)
         self.search = WitnessSearch(self.gauge, region.center)
 
     def report(self) -> HessianReport:
@@ -116,7 +118,8 @@ class Survey:
             tally.counts["skipped"] += 1
             return None
         tally.jitter = max(tally.jitter, largest(once - again) / largest(once))
-        if noisy := tally.jitter > SMALLEST_DEFECT:  # no refinement averages noise away
+        noisy = tally.jitter > SMALLEST_DEFECT
+        if noisy or gauge.precision > SMALLEST_DEFECT:  # no refinement averages noise away
             gauge.splits, self.rounds = 2, min(self.rounds, 3)
 
         reading = gauge.derivatives(patch, frame)
@@ -131,7 +134,7 @@ class Survey:
                 reading = gauge.circulation(loop, frame)
                 if reading.excess.max() > 1 and (found := self.search.in_loop(loop, noisy=noisy)):
                     return found
-                if reading.sensitivity <= RESOLUTION or noisy:
+                if reading.sensitivity <= RESOLUTION or noisy or gauge.precision > SMALLEST_DEFECT:
                     tally.add("loops", reading)
                     self.loop_factors[scale] = min(2 * self.loop_factors.get(scale, 1.0), 1.0)
                     break

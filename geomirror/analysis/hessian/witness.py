@@ -16,6 +16,8 @@ Found: TypeAlias = tuple[Witness, float]
 
 # How often a loop is quartered before its defect is taken to be a jump.
 DEPTH = 10
+# A smaller jump, relative to H, may be a step of its rounding.
+SMALLEST_JUMP = 1e-3
 
 
 class WitnessSearch:
@@ -64,7 +66,8 @@ class WitnessSearch:
             patches.append(patch)
         # There is a jump, or too much noise for a derivative. Averages over a square still tell.
         for sides in patches[:1] if noisy else patches[-4::-3]:
-            if found := self._averaged(gauge.fit(sides if noisy else sides._replace(w=patch.w))):
+            found = self._averaged(gauge.fit(sides if noisy else sides._replace(w=patch.w)))
+            if found and (noisy or found[1] > SMALLEST_JUMP):
                 return found
         self.doubts += 1
         return None
@@ -80,7 +83,8 @@ class WitnessSearch:
             if self.gauge.domain._interior(point):
                 candidate = self.gauge.fit(Patch(point, u, v))
                 reading = self.gauge.derivatives(candidate, self.frame)
-                if reading.excess[i] > 1 and self._loops_agree(candidate, reading, i):
+                confirmed = reading.excess[i] > 1 and self._loops_agree(candidate, reading, i)
+                if confirmed and not self._dissolves(candidate, reading, i):
                     return self._witness(candidate, reading, indices, averaged=False)
         return None
 
@@ -130,6 +134,19 @@ class WitnessSearch:
             loop = self.gauge.circulation(patch.scaled(factor), self.frame)
             expected = reading.gap[i] * factor**2
             if max(abs(loop.gap[i] - expected), loop.error[i]) < 0.05 * abs(expected):
+                return True
+        return False
+
+    def _dissolves(self, patch: Patch, reading: Reading, i: int) -> bool:
+        """Whether steps of another length clearly find no gap.
+
+        Rounding makes a staircase of H, on which a short step sees the slope 0 with no error.
+        """
+        for factor in 8.0 ** np.arange(-4, 8):
+            other = self.gauge.derivatives(patch.scaled(factor), self.frame, rounds=1)
+            expected = abs(reading.gap[i]) * factor**2
+            moving = max(abs(other.first[i]), abs(other.second[i])) > 0.5 * expected
+            if moving and abs(other.gap[i]) + 3 * other.error[i] < 0.3 * expected:
                 return True
         return False
 

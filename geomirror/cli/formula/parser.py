@@ -190,6 +190,8 @@ class Parser:
         self.expect(")" if token.kind == "(" else token.kind)
         if token.kind == "(":
             return shape
+        if order := token.kind == "‖" and self.take("order"):
+            return self.apply(token, FUNCTIONS["norm"][0], shape, self.number(order))
         return self.apply(
             token, operations.bars if token.kind == "|" else FUNCTIONS["norm"][0], shape
         )

@@ -17,6 +17,7 @@ _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
 _VARIABLE = r"[wx](?:_?[0-9]+|_\([0-9]+\))?|I"
 _TOKEN = re.compile(
     r"""(?P<space>\s+|(?:np|numpy|math)\.(?=[a-z]))
+      | (?P<order>(?<=[‖|])_(?:[0-9]+|\([0-9]+(?:\.[0-9]+)?\)))
       | (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
       | (?P<transpose>ᵀ|['′]|(?:\^\s*|\.)(?:T|ᵀ|\(T\)|\\top)(?![a-vyzA-Z]))
       | (?P<raised>⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)
@@ -28,7 +29,7 @@ _SYNONYMS = {"**": "^", "||": "‖", "√": "sqrt", "ln": "log"}
 
 
 class Token(NamedTuple):
-    """`kind` is number, raised, transpose, variable, function, end, or the symbol itself."""
+    """`kind` is number, raised, order, transpose, variable, function, end, or the symbol."""
 
     kind: str
     text: str
@@ -61,7 +62,9 @@ def tokenize(source: str) -> list[Token]:
         if match is None:
             raise pointing(source, column, f"{source[column]!r} has no meaning in a formula")
         kind, word = match.lastgroup, _SYNONYMS.get(match[0], match[0])
-        if kind in ("number", "raised"):
+        if kind == "order" or (source[column] in "₁₂₃₄₅₆₇₈₉" and text[column - 1] in "‖|"):
+            tokens.append(Token("order", word, column, float(word.strip("_()"))))
+        elif kind in ("number", "raised"):
             value = float(word.translate(_RAISED))
             if math.isinf(value):
                 raise pointing(source, column, "this number is too large for floating point")

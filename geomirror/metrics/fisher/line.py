@@ -95,7 +95,8 @@ def integrate_density(log_density: Curve, roots: Curve) -> tuple[Array, float]:
             break
     raise MetricError(
         "the Fisher integral does not converge: the information is infinite, or log_prob is too "
-        "noisy, as it is for a peak narrower than about 1e-9 of its position. Rescale x."
+        "noisy, as it is for a peak narrower than about 1e-9 of its position, or wider than "
+        "about 1e6 times its location parameter. Rescale x."
     )
 
 

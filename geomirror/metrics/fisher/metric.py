@@ -147,8 +147,11 @@ class FisherMetric(Metric):
                 "with theta, and there is no Fisher information, or log_prob lacks a normalizing "
                 "term; if theta must sum to 1, pass domain=Simplex()."
             )
-        if not spread.any():
-            raise MetricError(f"{at} log_prob does not depend on theta, so H would be 0.")
+        if not spread.all():
+            raise MetricError(
+                f"{at} log_prob does not depend on theta[{spread.argmin()}], as far as rounding "
+                "shows, so H would be singular. Remove that parameter, or rescale it."
+            )
 
     def __repr__(self) -> str:
         return self._describe(name_of(self.log_prob))

@@ -64,7 +64,7 @@ class Compiled:
             raise UntraceableError(f"SymEngine cannot compile it: {error}") from error
         self.outputs = self.size + gradient * w.size + 1
         self.stale = False
-        if not self.agrees(*nearby(w, domain)):
+        if not self.agrees(w, domain._beside(w)):
             raise UntraceableError("its trace does not give its values; is it random?")
 
     def evaluate(self, w: Array) -> Array | None:
@@ -124,10 +124,3 @@ def _attempt(function: Callable[[Array], Any], w: Array) -> Array | None:
     return np.concatenate(
         [floats(part).ravel() for part in (value if isinstance(value, tuple) else (value,))]
     )
-
-
-def nearby(w: Array, domain: Domain) -> list[Array]:
-    """`w`, and a generic point near it."""
-    step = domain.tangent(np.cos(np.arange(1.0, w.size + 1)).reshape(w.shape)) * (largest(w) or 1.0)
-    step = step + (domain._center(w.shape) - w if not domain._interior(w) else 0)
-    return [w, w + min(0.1, domain._reach(w, step) / 2) * step]

@@ -20,7 +20,13 @@ from geomirror.numerics.matrices import ASYMMETRY
 
 FLAT, ORTHANT, SIMPLEX = range(3)
 
-for shared in (runge_kutta.integrate, charts.magnitude, charts.log_scale, charts.from_logarithms):
+for shared in (
+    runge_kutta.integrate,
+    charts.magnitude,
+    charts.longest_move,
+    charts.log_scale,
+    charts.from_logarithms,
+):
     register_jitable(error_model="numpy")(shared)
 
 
@@ -107,8 +113,12 @@ def _velocity(system: NativeSystem, y: Array, g: Array, out: Array) -> bool:
     return True
 
 
-def _scale(system: NativeSystem, y: Array, move: Array, rtol: float) -> Array:
-    return charts.magnitude(y, move) if system.chart == FLAT else charts.log_scale(y, move, rtol)
+def _scale(system: NativeSystem, y: Array, move: Array, travel: float, rtol: float) -> Array:
+    return (
+        charts.magnitude(y, move, travel)
+        if system.chart == FLAT
+        else charts.log_scale(y, move, rtol)
+    )
 
 
 def _attach(name: str, method: Function) -> None:
