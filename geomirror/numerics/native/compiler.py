@@ -1,6 +1,6 @@
 """A user's function as native code, checked against the original."""
 
-import math
+import ctypes
 from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
@@ -62,6 +62,10 @@ class Compiled:
             self.code = _build(tuple(traced.flat), w.size, gradient)
         except (RuntimeError, TypeError, ValueError) as error:
             raise UntraceableError(f"SymEngine cannot compile it: {error}") from error
+        function, data = self.code.as_ctypes()
+        self.address, self.data = ctypes.cast(function, ctypes.c_void_p).value, data.value
+        self.kernel = require("geomirror.numerics.native.kernel", "jit")
+        self.inputs = w.size
         self.outputs = self.size + gradient * w.size + 1
         self.stale = False
         if not self.agrees(w, domain._beside(w)):
@@ -69,9 +73,10 @@ class Compiled:
 
     def evaluate(self, w: Array) -> Array | None:
         """The flat outputs; None if the original must decide, as where one is not finite."""
+        if self.stale or w.size != self.inputs:
+            return None
         out = np.empty(self.outputs)
-        self.code.unsafe_real(w.ravel(), out)
-        return out if math.isfinite(out.item(-1)) and not self.stale else None
+        return out if self.kernel.evaluate(self.address, self.data, w.ravel(), out) else None
 
     def __call__(self, w: Any) -> Any:
         if type(w) is not np.ndarray:

@@ -152,10 +152,20 @@ def _entry() -> Function:
             rest[i] = reached[i]
         return outcome == runge_kutta.DONE and len(version) > 0
 
+    return _cached(advance)
+
+
+def _evaluate(address: int, data: int, w: Array, out: Array) -> bool:
+    """Run compiled code, faster than SymEngine's own call; False if an output is not finite."""
+    _call(address, out.ctypes.data, w.ctypes.data, data)
+    return math.isfinite(out[-1])
+
+
+def _cached(function: Function) -> Function:
     try:
-        return njit(cache=True, error_model="numpy")(advance)
+        return njit(cache=True, error_model="numpy")(function)
     except RuntimeError:  # there is no folder that it may write to
-        return njit(error_model="numpy")(advance)
+        return njit(error_model="numpy")(function)
 
 
-advance = _entry()
+advance, evaluate = _entry(), _cached(_evaluate)

@@ -1,12 +1,10 @@
 """The mirrorless step in native code."""
 
-import ctypes
 
 import numpy as np
 
 from geomirror.arrays import Array
 from geomirror.domains import Domain
-from geomirror.errors import require
 from geomirror.numerics import runge_kutta
 from geomirror.numerics.charts import FlatChart, LogChart
 from geomirror.numerics.frozen_path import FrozenPath
@@ -25,20 +23,16 @@ class NativePath(FrozenPath):
         self, solve: Solve, domain: Domain, w: Array, rtol: float, tensor: Compiled
     ) -> None:
         super().__init__(solve, domain, w, rtol)
-        require("numba", "jit")
-        from geomirror.numerics.native import kernel
-
+        kernel = tensor.kernel
         self.tensor = tensor
         self.kernel = kernel.advance if isinstance(self.chart, FlatChart | LogChart) else None
         chart = kernel.FLAT
         if isinstance(self.chart, LogChart):
             chart = kernel.SIMPLEX if self.chart.normalized else kernel.ORTHANT
-        function, data = tensor.code.as_ctypes()
         # One array carries everything, since each argument adds to the cost of a call: three
         # integers, rtol, the loop's memory, the new point, the last site, the stages, and H.
         self.work = np.full(8 + 9 * w.size + tensor.outputs, np.nan)
-        address = ctypes.cast(function, ctypes.c_void_p).value
-        self.work[:3].view(np.int64)[:] = np.array([address, data.value, chart])
+        self.work[:3].view(np.int64)[:] = np.array([tensor.address, tensor.data, chart])
         self.work[3:8] = rtol, *runge_kutta.fresh_memory()
         self.reached = self.work[8 : 8 + w.size]
 
