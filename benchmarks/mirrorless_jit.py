@@ -3,8 +3,8 @@
 Usage: python benchmarks/mirrorless_jit.py
 
 The problem is that of mirrorless_dense.py. Both sides get the plain objective, differentiate it
-themselves, and keep every iterate. diffrax tries the whole step first, solves by whichever of
-LU and Cholesky is faster, and, except in one row, drops its error checks and its reverse mode.
+themselves, and keep every iterate. diffrax tries the whole step first, and gets the fastest
+of four settings: LU or Cholesky, with or without its error checks and its reverse mode.
 A first call is timed in a new process, after `import geomirror` or `import diffrax`; ours
 includes loading Numba and SymEngine, with Numba's disk cache filled.
 """
@@ -13,6 +13,7 @@ import subprocess
 import sys
 import time
 from functools import partial
+from itertools import product
 
 import numpy as np
 
@@ -33,7 +34,7 @@ def ours(dim):
     ]
 
 
-def theirs(dim, cholesky, lean=True):
+def theirs(dim, cholesky, lean):
     import diffrax
     import jax
     import jax.numpy as jnp
@@ -70,29 +71,19 @@ def measure(dim):
     curvatures, M, x0 = dense_problem(dim)
     solve = lambda w, g: np.linalg.solve(M + np.outer(w, w), g)
     reference = scipy_loop(solve, lambda w: curvatures * w, x0, ETA, STEPS, 1e-13, "DOP853")[1:]
-    runs = [
-        ours(dim),
-        theirs(dim, False),
-        theirs(dim, True),
-        theirs(dim, False, False),
-        theirs(dim, True, False),
-    ]
+    settings = list(product((0, 1), repeat=2))
+    runs = [ours(dim), *(theirs(dim, *setting) for setting in settings)]
     rtols = [loosest(run, reference) for run in runs]
     mine, *peers = race(*map(partial, runs, rtols))
-    best = int(np.argmin(peers[:2]))
-    cold = first_call("ours", dim, rtols[0]), first_call(best, dim, rtols[1 + best])
-    rows = {
-        "second": (mine, peers[best]),
-        "second, diffrax's default options": (mine, min(peers[2:])),
-        "first": cold,
-    }
-    for call, (a, b) in rows.items():
+    best = int(np.argmin(peers))
+    cold = first_call(dim, rtols[0]), first_call(dim, rtols[1 + best], *settings[best])
+    for call, (a, b) in (("second", (mine, peers[best])), ("first", cold)):
         table([dim, call, duration(a), duration(b), f"{b / a:.1f}×"])
 
 
 if __name__ == "__main__" and len(sys.argv) > 1:
-    side, dim, rtol = sys.argv[1:]
-    run = ours(int(dim)) if side == "ours" else theirs(int(dim), int(side))
+    dim, rtol, *setting = sys.argv[1:]
+    run = theirs(int(dim), *map(int, setting)) if setting else ours(int(dim))
     start = time.perf_counter()
     run(float(rtol))
     print(time.perf_counter() - start)

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 from geomirror.arrays import Array, number
 from geomirror.errors import ArgumentError
 from geomirror.methods.task import Task
+from geomirror.numerics.native.path import Stretch
 
 Step: TypeAlias = float | Callable[[int], float] | None
 
@@ -29,6 +30,10 @@ class Run(ABC):
     @abstractmethod
     def update(self, gradient: Array) -> None:
         """Take one step, or raise `StepError` or `MetricError` and change nothing."""
+
+    def sprint(self, gradient: Array, steps: int, tol: float) -> Stretch | None:
+        """Take several steps at once where that is faster, stopping at a residual of `tol`."""
+        return None
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,12 @@ from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from geomirror.arrays import Array
-from geomirror.methods.descent import Descent
+from geomirror.methods.base import Run
+from geomirror.methods.descent import Descent, Scheduled
 from geomirror.methods.task import Task
 from geomirror.numerics.frozen_path import FrozenPath, tolerance
-from geomirror.numerics.native.path import NativePath
+from geomirror.numerics.native.objective import CompiledObjective
+from geomirror.numerics.native.path import NativePath, Stretch
 
 State: TypeAlias = tuple[FrozenPath, Array]
 
@@ -34,6 +36,14 @@ class Mirrorless(Descent[State]):
         super().__post_init__()
         self._set(rtol=tolerance(self.rtol))
 
+    def _start(self, task: Task) -> Run:
+        native = task.tensor and isinstance(task.objective, CompiledObjective)
+        return (
+            Sprinting(self, task)
+            if native and isinstance(self.step, float)
+            else super()._start(task)
+        )
+
     def _begin(self, task: Task) -> State:
         solve = task.primal()._solver(task.x0, self.rtol / 10)
         parts = solve, task.domain, task.x0, self.rtol
@@ -46,3 +56,17 @@ class Mirrorless(Descent[State]):
         path, coordinates = state
         coordinates = path.advance(coordinates, gradient, eta)
         return path.chart.point(coordinates), (path, coordinates)
+
+
+class Sprinting(Scheduled[State]):
+    """A run with a fixed step, whose metric and objective are both native."""
+
+    def sprint(self, gradient: Array, steps: int, tol: float) -> Stretch | None:
+        (path, start), objective = self.state, self.task.objective
+        assert isinstance(path, NativePath) and isinstance(objective, CompiledObjective)
+        stretch = path.sprint(start, gradient, self.method._step_at(self.k), objective, steps, tol)
+        if stretch is not None:
+            self.x = self.iterate = stretch.points[-1]
+            self.state = path, self.x
+            self.k += len(stretch.points)
+        return stretch

@@ -140,13 +140,15 @@ class OperatorMetric(Metric):
         return image.copy()
 
     def solve(self, w: ArrayLike, g: ArrayLike) -> Array:
-        w, g = point_and_vector(w, g)
+        return self._solve(*point_and_vector(w, g), 1e-13)
+
+    def _solve(self, w: Array, g: Array, rtol: float) -> Array:
         frame = self.domain._frame(w)
         # Weights span many orders of magnitude, and metrics on them usually grow like 1/w.
         scale = np.sqrt(w[frame.free]) if self.domain._nonnegative and w.min() > 0 else 1.0
         extend = lambda coordinates: frame.extend(scale * coordinates).reshape(w.shape)
         product = lambda c: scale * frame.restrict(self.apply(w, extend(c)).ravel())
-        return extend(conjugate_gradients(product, scale * frame.restrict(g.ravel()), w, 1e-13))
+        return extend(conjugate_gradients(product, scale * frame.restrict(g.ravel()), w, rtol))
 
     def _formula(self, w: Any) -> Any:
         units = (self.domain._symmetrized(unit.reshape(w.shape)) for unit in _identity(w))
@@ -161,7 +163,7 @@ class OperatorMetric(Metric):
                 f"the metric at w = {show(w)} is not symmetric: for two test vectors, "
                 f"⟨u, Hv⟩ = {dot(u, Hv):.6g} but ⟨v, Hu⟩ = {dot(v, Hu):.6g}. Mend matvec."
             )
-        super()._check(w)
+        self._solve(w, u, 1e-3)
 
     def __repr__(self) -> str:
         return self._describe(name_of(self.matvec))

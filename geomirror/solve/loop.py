@@ -16,6 +16,8 @@ from geomirror.solve.result import Result
 from geomirror.solve.stopping import Stopping
 
 MAX_PATH_BYTES = 4 * 2**30
+# Ctrl-C and a stall are noticed only between sprints.
+LONGEST_SPRINT = 200
 
 
 class Loop:
@@ -87,9 +89,13 @@ class Loop:
         self, maxiter: int, callback: Callable[[Result], Any] | None, progress: bool | None
     ) -> Result:
         stopping = self.stopping
-        for _ in shown(range(maxiter), maxiter, "step", progress):
+        for k in shown(range(maxiter), maxiter, "step", progress):
+            if k < len(self.history) - 1:  # a sprint has taken this step
+                continue
             if stopping.tol and stopping.converged(self.run, self.gradient, self.history):
                 return self._converged()
+            if callback is None and self._sprint(min(maxiter - k, LONGEST_SPRINT)):
+                continue
             try:
                 self.step()
             except NoProgressError:
@@ -107,6 +113,17 @@ class Loop:
         searching = self.method.step is None
         message = stopping.explain_maxiter(self.x, residual, maxiter, searching)
         return self._record(Status.MAXITER, message, residual)
+
+    def _sprint(self, steps: int) -> bool:
+        """Record the steps that the run can take at once, if there are any."""
+        stretch = self.run.sprint(self.gradient, steps, self.stopping.tol)
+        if stretch is None:
+            return False
+        if self.path is not None:
+            self.path.extend(stretch.points)
+        self.x, self.gradient, self.gradient_at = self.run.x, stretch.gradient, self.run.x
+        self.history += stretch.values.tolist()
+        return True
 
     def _stand_still(self) -> None:
         """With tol=0 a run takes all its steps, even once they have length 0."""

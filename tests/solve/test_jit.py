@@ -164,3 +164,17 @@ def test_importing_the_library_loads_no_optional_package():
     optional = {"matplotlib", "sympy", "symengine", "numba", "geomstats", "sklearn", "pandas"}
     assert "geomirror" in loaded
     assert not loaded & optional
+
+
+@pytest.mark.parametrize(("tol", "maxiter"), [(1e-6, 1000), (0, 450), (1e-30, 10**5)])
+def test_a_long_native_run_stops_where_numpy_does(tol, maxiter):
+    fun, metric = lambda w: bowl(w) + anp.sin(w[0]), gm.TensorMetric(paraboloid)
+    plain, native, _ = both(
+        fun, [3, 1], metric, gm.Mirrorless(0.1), tol=tol, maxiter=maxiter, keep_path=True
+    )
+    steps = min(plain.nit, native.nit)
+    assert native.status == plain.status
+    assert native.nit == plain.nit or "limit of rounding" in native.message
+    assert steps > 200
+    assert_allclose(native.path[:steps], plain.path[:steps], atol=1e-9)
+    assert_allclose(native.history[:steps], plain.history[:steps], atol=1e-9)

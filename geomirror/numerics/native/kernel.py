@@ -133,28 +133,21 @@ _attach("velocity", _velocity)
 _attach("scale", _scale)
 
 
-def _entry() -> Function:
-    # Numba's disk cache watches only this file, but it keys on what a function closes over.
-    sources = "".join(map(inspect.getsource, (runge_kutta, charts))) + repr(
-        (ASYMMETRY, SMALLEST_WEIGHT)
-    )
-    version = hashlib.sha256(sources.encode()).hexdigest()
-
-    def advance(y: Array, g: Array, span: float, work: Array) -> bool:
-        """One whole step. `work` is laid out by `NativePath`, and receives the new point."""
-        n = len(y)
-        address, data, chart = work[:3].view(np.int64)
-        rtol, memory, rest = work[3], work[4:8], work[8:]
-        system = NativeSystem(address, data, chart, rest[9 * n :], rest[n : 2 * n])
-        stages = rest[2 * n : 9 * n].reshape(7, n)
-        reached, _, outcome = runge_kutta.integrate(system, y, g, span, rtol, memory, stages)  # type: ignore[arg-type]
-        for i in range(n):
-            rest[i] = reached[i]
-        return outcome == runge_kutta.DONE and len(version) > 0
-
-    return _cached(advance)
+@register_jitable(error_model="numpy")  # type: ignore[untyped-decorator]
+def _step(y: Array, g: Array, span: float, work: Array, reached: Array) -> bool:
+    """One whole step, into `reached`. `work` is laid out by `NativePath`."""
+    n = len(y)
+    address, data, chart = work[:3].view(np.int64)
+    rtol, memory, rest = work[3], work[4:8], work[8:]
+    system = NativeSystem(address, data, chart, rest[8 * n :], rest[:n])
+    stages = rest[n : 8 * n].reshape(7, n)
+    end, _, outcome = runge_kutta.integrate(system, y, g, span, rtol, memory, stages)  # type: ignore[arg-type]
+    for i in range(n):
+        reached[i] = end[i]
+    return outcome == runge_kutta.DONE
 
 
+@register_jitable(error_model="numpy")  # type: ignore[untyped-decorator]
 def _evaluate(address: int, data: int, w: Array, out: Array) -> bool:
     """Run compiled code, faster than SymEngine's own call; False if an output is not finite."""
     _call(address, out.ctypes.data, w.ctypes.data, data)
@@ -168,4 +161,39 @@ def _cached(function: Function) -> Function:
         return njit(error_model="numpy")(function)
 
 
-advance, evaluate = _entry(), _cached(_evaluate)
+def _entry() -> Function:
+    # Numba's disk cache watches only this file, but it keys on what a function closes over.
+    sources = [*map(inspect.getsource, (runge_kutta, charts)), ASYMMETRY, SMALLEST_WEIGHT]
+    version = hashlib.sha256(repr(sources).encode()).hexdigest()
+
+    def steps(
+        y: Array,
+        g: Array,
+        span: float,
+        work: Array,
+        rows: Array,
+        address: int,
+        data: int,
+        tol: float,
+    ) -> int:
+        """Fill rows with successive points, and return how many that worked for.
+
+        Given the address of an objective's code, each point is followed by that code's outputs,
+        whose gradient drives the next step, until it is within `tol`.
+        """
+        n = len(y)
+        for k in range(len(rows) if len(version) else 0):
+            row = rows[k]
+            if not _step(y, g, span, work, row[:n]):
+                return k
+            if address and not _evaluate(address, data, row[:n], row[n:]):
+                return k
+            y, g = row[:n], row[n + 1 : -1]
+            if address and tol and np.abs(g).max() <= tol:
+                return k + 1
+        return len(rows)
+
+    return _cached(steps)
+
+
+steps, evaluate = _entry(), _cached(_evaluate)

@@ -1,5 +1,6 @@
 """The mirrorless step in native code."""
 
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +10,16 @@ from geomirror.numerics import runge_kutta
 from geomirror.numerics.charts import FlatChart, LogChart
 from geomirror.numerics.frozen_path import FrozenPath
 from geomirror.numerics.native.compiler import Compiled
+from geomirror.numerics.native.objective import CompiledObjective
 from geomirror.numerics.solvers import Solve
+
+
+class Stretch(NamedTuple):
+    """Several iterates, the objective at each, and its gradient at the last."""
+
+    points: Array
+    values: Array
+    gradient: Array
 
 
 class NativePath(FrozenPath):
@@ -25,20 +35,43 @@ class NativePath(FrozenPath):
         super().__init__(solve, domain, w, rtol)
         kernel = tensor.kernel
         self.tensor = tensor
-        self.kernel = kernel.advance if isinstance(self.chart, FlatChart | LogChart) else None
+        self.kernel = kernel.steps if isinstance(self.chart, FlatChart | LogChart) else None
         chart = kernel.FLAT
         if isinstance(self.chart, LogChart):
             chart = kernel.SIMPLEX if self.chart.normalized else kernel.ORTHANT
         # One array carries everything, since each argument adds to the cost of a call: three
-        # integers, rtol, the loop's memory, the new point, the last site, the stages, and H.
-        self.work = np.full(8 + 9 * w.size + tensor.outputs, np.nan)
+        # integers, rtol, the loop's memory, the last site, the stages, and H.
+        self.work = np.full(8 + 8 * w.size + tensor.outputs, np.nan)
         self.work[:3].view(np.int64)[:] = np.array([tensor.address, tensor.data, chart])
         self.work[3:8] = rtol, *runge_kutta.fresh_memory()
-        self.reached = self.work[8 : 8 + w.size]
 
     def advance(self, start: Array, g: Array, span: float) -> Array:
         if self.kernel and not self.tensor.stale:
-            if self.kernel(start, g, span, self.work):
-                return self.reached.copy()
+            rows = np.empty((1, start.size))
+            if self.kernel(start, g, span, self.work, rows, 0, 0, 0.0):
+                return rows[0]
             self.work[4:8] = runge_kutta.fresh_memory()
         return super().advance(start, g, span)
+
+    def sprint(
+        self,
+        start: Array,
+        g: Array,
+        span: float,
+        objective: CompiledObjective,
+        steps: int,
+        tol: float,
+    ) -> Stretch | None:
+        """Up to `steps` steps on ℝᵈ without a return to Python, ending before any trouble."""
+        code, n = objective.code, start.size
+        if not (self.kernel and self._flat) or self.tensor.stale or code.stale:
+            return None
+        rows = np.empty((steps, n + code.outputs))
+        taken = self.kernel(start, g, span, self.work, rows, code.address, code.data, tol)
+        objective.nfev += taken
+        objective.njev += taken
+        return (
+            Stretch(rows[:taken, :n], rows[:taken, n], rows[taken - 1, n + 1 : -1])
+            if taken
+            else None
+        )
