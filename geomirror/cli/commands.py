@@ -6,7 +6,7 @@ from argparse import Namespace
 
 import geomirror as gm
 from geomirror.arrays import Array, Function, count
-from geomirror.cli import inputs
+from geomirror.cli import inputs, names
 from geomirror.cli.output import emit, writable
 from geomirror.errors import ArgumentError, require
 
@@ -98,7 +98,7 @@ def _problem(options: Namespace) -> tuple[Function, Array, gm.Metric, Function |
     if named is None and not (options.objective and geometry and x0 is not None):
         raise ArgumentError(
             "give all of --metric, --objective and --x0, or an --objective from "
-            f"{', '.join(inputs.PROBLEMS)}."
+            f"{', '.join(names.PROBLEMS)}."
         )
     domain = inputs.domain(options.domain)
     if named is not None:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from geomirror import __version__
-from geomirror.cli import inputs
+from geomirror.cli import names
 from geomirror.errors import ArgumentError
 
 EXAMPLES = """examples:
@@ -16,8 +16,8 @@ EXAMPLES = """examples:
   geomirror compare --metric entropy --domain simplex --objective model.py:loss --x0 .2,.3,.5
 """
 METRIC = (
-    f"a formula for H(w), file.py:name, or one of {', '.join(inputs.DOMAIN_METRICS)}, "
-    f"{inputs.usage(inputs.METRICS)}"
+    f"a formula for H(w), file.py:name, or one of {', '.join(names.DOMAIN_METRICS)}, "
+    f"{names.usage(names.METRICS)}"
 )
 
 
@@ -50,7 +50,7 @@ def _parser() -> Parser:
         sub = commands.add_parser(
             name, help=purpose, description=purpose, epilog=epilog, allow_abbrev=False
         )
-        sub.add_argument("--domain", help=f"{inputs.usage(inputs.DOMAINS)}, or file.py:name")
+        sub.add_argument("--domain", help=f"{names.usage(names.DOMAINS)}, or file.py:name")
         sub.add_argument("--json", action="store_true", help="print strict JSON")
         return sub
 
@@ -71,7 +71,7 @@ def _parser() -> Parser:
 
     run = command("run", "minimize an objective", "0 if it converged, 1 if not")
     _add_problem(run, required=True)
-    run.add_argument("--method", help=f"{', '.join(inputs.METHODS)} (default: the best allowed)")
+    run.add_argument("--method", help=f"{', '.join(names.METHODS)} (default: the best allowed)")
     run.add_argument("--step", type=float, help="a fixed step (default: backtracking)")
     run.add_argument("--rtol", type=float, help="the tolerance of a mirrorless step")
     for name in ("r", "gamma", "beta", "beta-max"):
@@ -87,7 +87,7 @@ def _parser() -> Parser:
 
 
 def _add_problem(parser: argparse.ArgumentParser, *, required: bool) -> None:
-    named = f"a formula, file.py:name, or a random instance of {', '.join(inputs.PROBLEMS)}"
+    named = f"a formula, file.py:name, or a random instance of {', '.join(names.PROBLEMS)}"
     parser.add_argument("--objective", "--problem", required=required, help=named)
     geometry = parser.add_mutually_exclusive_group()
     geometry.add_argument("--metric", help=f"{METRIC} (default: that of a named objective)")

@@ -10,6 +10,7 @@ from geomirror.errors import ArgumentError, StepError
 from geomirror.methods.backtracking import Backtracking
 from geomirror.methods.base import Method, Run
 from geomirror.methods.descent import finite
+from geomirror.methods.probe import Probe
 from geomirror.methods.task import Task
 from geomirror.metrics.hessian import HessianMetric
 
@@ -64,6 +65,7 @@ class Coupled(Run):
             task.dual("the regularizer", regularizer)
         if method.step is None:
             self.objective = task.values("backtracking", "Give the method a step")
+            self.probe = Probe(self.objective)
             self.backtracking = Backtracking(task, TARGET, momentum=True, first=1 / gamma)
         self.pair = Pair(task.x0, task.x0, self.metric.to_dual(task.x0))
         self.x = self.iterate = task.x0
@@ -89,7 +91,7 @@ class Coupled(Run):
         x = pair.mix(share)
         if self.method.step is None:
             # z̃ may stray where f is undefined, and x̃ to where its gradient is. Then start afresh.
-            usable = self.objective.first_usable(x, pair.iterate, self.x)
+            usable = self.probe.first_usable(x, pair.iterate, self.x)
             if usable is not x:
                 x, pair, clock = usable, self.restarted(pair._replace(iterate=usable), usable), 0
         self.pair, self.iterate, self.x, self.clock = pair, pair.iterate, x, clock
@@ -119,7 +121,7 @@ class Coupled(Run):
         def strain(y: Array, allowance: float) -> float:
             if not allowance > 0:
                 return 0.0 if unmoved(x, y) else 10.0
-            return self.objective.curvature(x, value, gradient, y, allowance) / allowance
+            return self.probe.curvature(x, value, gradient, y, allowance) / allowance
 
         def attempt(s: float) -> tuple[Pair, float]:
             z, link = self._dual_step(gradient, weight * s)

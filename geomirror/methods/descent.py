@@ -11,6 +11,7 @@ from geomirror.arrays import SMALLEST_WEIGHT, Array, all_finite, dot, show, unmo
 from geomirror.errors import Status, StepError
 from geomirror.methods.backtracking import Backtracking
 from geomirror.methods.base import Method, Run
+from geomirror.methods.probe import Probe
 from geomirror.methods.task import Task
 
 State = TypeVar("State")
@@ -66,6 +67,7 @@ class Searching(Run, Generic[State]):
         self.task = task
         self.state = method._begin(task)
         self.objective = task.values("backtracking", "Give the method a step")
+        self.probe = Probe(self.objective)
         self.backtracking = Backtracking(task, target=0.5 / (1 - SUFFICIENT), momentum=False)
         self.k = 0
         self.x = self.iterate = task.x0
@@ -80,11 +82,11 @@ class Searching(Run, Generic[State]):
             y, state = self.method._advance(task, x, self.state, gradient, eta)
             slope = task.slope(x, gradient, finite(y, eta))
             leaping = leaping or task.reviving(x, gradient, y)
-            if leaping and self.objective.is_level(x, value, gradient, y):
+            if leaping and self.probe.is_level(x, value, gradient, y):
                 return (y, state), None
             if slope >= 0:
                 return (y, state), None if unmoved(x, y) else 2.0
-            strain = self.objective.curvature(x, value, gradient, y, slope) / -slope
+            strain = self.probe.curvature(x, value, gradient, y, slope) / -slope
             if strain <= 1 - SUFFICIENT and math.isinf(self.objective.trial(y, with_gradient=True)):
                 strain = math.inf
             return (y, state), strain / (1 - SUFFICIENT)

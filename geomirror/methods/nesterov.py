@@ -8,6 +8,7 @@ from geomirror.methods.backtracking import Backtracking
 from geomirror.methods.base import Method, Run
 from geomirror.methods.coupling import TARGET
 from geomirror.methods.descent import finite
+from geomirror.methods.probe import Probe
 from geomirror.methods.restarts import Restarts, Rule, read_rule
 from geomirror.methods.task import Task
 from geomirror.metrics.catalogue import Euclidean
@@ -60,6 +61,7 @@ class Extrapolating(Run):
         self.restarts = Restarts(method.restart, task)
         if method.step is None:
             self.objective = task.values("backtracking", "Give the method a step")
+            self.probe = Probe(self.objective)
             self.backtracking = Backtracking(task, TARGET, momentum=True)
         self.x = self.iterate = task.x0
         self.clock = self.nit = 0
@@ -77,7 +79,7 @@ class Extrapolating(Run):
             x, k = y, 0
         if method.step is None:
             inside = x if x is y else self.task.domain.project(x)
-            x = self.objective.first_usable(inside, y, self.x)
+            x = self.probe.first_usable(inside, y, self.x)
             if x is not inside:
                 y, k = x, 0
         self.x, self.iterate, self.clock = x, y, k
@@ -94,7 +96,7 @@ class Extrapolating(Run):
             allowance = dot(y - x, y - x) / (2 * s)
             if not allowance:
                 return y, 0.0
-            return y, self.objective.curvature(x, value, gradient, y, allowance) / allowance
+            return y, self.probe.curvature(x, value, gradient, y, allowance) / allowance
 
         self.backtracking.age = self.clock
         return self.backtracking.search(attempt, x, gradient)

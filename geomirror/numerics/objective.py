@@ -8,15 +8,12 @@ from typing import Any, Literal
 import numpy as np
 
 from geomirror.arrays import (
-    EPS,
     Array,
     Function,
     all_finite,
     dot,
     floats,
     function,
-    largest,
-    precision,
     show,
 )
 from geomirror.domains import Domain
@@ -63,10 +60,6 @@ class Objective:
             self._scalar, domain, "fun", "write it with autograd.numpy or pass jac="
         )
         self._latest, self._earlier = Sample(), Sample()
-        self.wary = False  # whether a point has had a finite value but no finite gradient
-        self._highest = 0.0
-        self._first_values: list[float] = []
-        self._precision = EPS
         self._lends = "torch" not in sys.modules  # it would write to a read-only array
 
     def check(self, x0: Array) -> None:
@@ -120,45 +113,6 @@ class Objective:
             if not is_too_far(error):
                 raise
         return math.inf
-
-    def first_usable(self, *points: Array) -> Array:
-        """The first of the points with a finite value and gradient; the last is known to be one."""
-        for point in points[:-1]:
-            if math.isfinite(self.trial(point, with_gradient=True)):
-                return point
-            self.wary = self.wary or math.isfinite(self.trial(point))
-        return points[-1]
-
-    def curvature(self, x: Array, value: float, gradient: Array, y: Array, scale: float) -> float:
-        """F(y) − F(x) − ⟨∇F(x), y − x⟩, for comparison with a number of size `scale`.
-
-        Near a minimum the difference of two values drowns in their rounding. There the
-        trapezoid rule on the two gradients takes over, and a line search can go on to the
-        accuracy of the gradient, not only to its square root.
-        """
-        reached = self.trial(y, with_gradient=self.wary)
-        if math.isinf(reached):
-            return math.inf
-        if len(self._first_values) < 8:  # later ones may have lost bits by cancellation
-            self._first_values += [value, reached]
-            self._precision = precision(self._first_values)
-        step = y - x
-        by_values = reached - value - dot(self.domain._level(x, gradient), step)
-        level = abs(value) + dot(np.abs(gradient), np.abs(x))
-        self._highest = max(self._highest, abs(value))
-        if largest(step) <= 1e-4 * largest(x):
-            # A value near 0 may be what is left of terms as large as earlier values were.
-            level = max(level, self._highest)
-        if max(abs(by_values), abs(scale)) > 256 * self._precision * level:
-            return by_values
-        if math.isinf(self.trial(y, with_gradient=True)):
-            return math.inf
-        return dot(self.gradient(y) - gradient, step) / 2
-
-    def is_level(self, x: Array, value: float, gradient: Array, y: Array) -> bool:
-        """Whether F(y) is F(x), which is `value`, to within rounding."""
-        level = abs(value) + dot(np.abs(gradient), np.abs(x))
-        return abs(self.trial(y) - value) <= 256 * EPS * level
 
     def stationarity(self, x: Array, gradient: Array) -> float:
         """The domain's residual, allowing for the error of finite differences."""

@@ -1,4 +1,4 @@
-"""From a user's objective, start and metric to a task."""
+"""From what a user passes in to an objective and a start."""
 
 from typing import Any
 

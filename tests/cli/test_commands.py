@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from numpy.testing import assert_allclose
 
-from geomirror.cli.inputs import PROBLEMS
+from geomirror.cli.names import PROBLEMS
 from geomirror.problems import Quadratic
 
 BOWL = '--objective "(w[0] - 1)^2 + w[1]^2"'

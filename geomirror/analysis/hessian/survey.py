@@ -54,7 +54,7 @@ class Survey:
         self.loop_factors: dict[float, float] = {}
         typical = self._typical_rows()
         precision = max(map(metric._precision, self.valid))
-        self.gauge = Gauge(metric, typical, precision, splits=40 if size <= 1000 else 6)
+        self.gauge = Gauge(metric, typical, precision, splits=40 if size <= 1000 else 1)
         self.search = WitnessSearch(self.gauge, region.center)
 
     def report(self) -> HessianReport:
