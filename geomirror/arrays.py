@@ -71,7 +71,7 @@ def number(
         at_least is not None and result < at_least
     )
     if too_low or not math.isfinite(result):
-        raise ArgumentError(f"{name} is {value!r:.80}; it must be {wanted}.")
+        raise ArgumentError(f"{name} is {_typed(value)}; it must be {wanted}.")
     return result
 
 
@@ -81,9 +81,13 @@ def count(value: Any, name: str, *, at_least: int = 0) -> int:
         value = int(value)
     if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < at_least:
         raise ArgumentError(
-            f"{name} is {value!r:.80}; it must be a whole number of at least {at_least}."
+            f"{name} is {_typed(value)}; it must be a whole number of at least {at_least}."
         )
     return operator.index(value)
+
+
+def _typed(value: Any) -> str:
+    return f"{value.item() if isinstance(value, np.generic) else value!r:.80}"
 
 
 def function(value: Any, name: str) -> Function:

@@ -71,7 +71,8 @@ def metric(text: str, where: gm.Domain | None, shape: Shape | None) -> gm.Metric
     if isinstance(found, gm.Metric):
         if where not in (None, found.domain):
             raise ArgumentError(
-                f"{found} lives on {found.domain}, not on {where}; drop --domain, or change it."
+                f"{found} lives on {found.domain}, but the problem is on {where}. Choose another "
+                "metric, or give this one's domain as --domain."
             )
         return found
     if found is None:

@@ -1,3 +1,4 @@
+import itertools
 import random
 
 import autograd
@@ -7,6 +8,7 @@ from numpy.testing import assert_allclose
 
 import geomirror as gm
 from geomirror.cli.formula import FormulaError, parse
+from geomirror.cli.formula.operations import FUNCTIONS, OPERATORS
 
 W = np.array([2.0, 3.0])
 
@@ -67,8 +69,38 @@ def test_the_paraboloid_as_people_type_it(source):
     assert_allclose(parse(source, 2)(W), [[5, 6], [6, 10]])
 
 
-def test_autograd_differentiates_a_formula():
-    assert_allclose(autograd.grad(parse("w^T [[1, w1], [w1, 1]] w", 2))(W), [28, 14])
+@pytest.mark.parametrize(
+    ("source", "expected"),
+    [
+        ("w^T [[1, w1], [w1, 1]] w", [28, 14]),
+        ("sum(w w^T)", [10, 10]),
+        ("trace(w * w')", [4, 6]),
+        ("log(det(I + wwᵀ))", [4 / 14, 6 / 14]),
+    ],
+)
+def test_autograd_differentiates_a_formula(source, expected):
+    assert_allclose(autograd.grad(parse(source, 2))(W), expected)
+
+
+OPERANDS = ["w1", "(w + 1)", "(w^2)'", "[w2, 1]", "[[w1, 1], [w2^2, 7]]", "(diag(w) + w w')"]
+
+
+def test_every_operation_has_the_derivative_of_its_values():
+    pairs = list(itertools.product(OPERANDS, repeat=2))
+    sources = [f"{a} {sign} {b}" for sign in [*OPERATORS, ""] for a, b in pairs]
+    arguments = OPERANDS + [f"{a}, 1.1 {b}" for a, b in pairs]
+    sources += [f"{name}({each})" for name in FUNCTIONS for each in arguments]
+    w, checked = np.array([0.7, 1.3]), 0
+    for source in sources:
+        try:
+            formula = parse(source, 2)
+        except FormulaError:
+            continue
+        slopes = [(formula(w + step) - formula(w - step)) / 2e-6 for step in 1e-6 * np.eye(2)]
+        derivative = np.moveaxis(autograd.jacobian(formula)(w), -1, 0)
+        assert_allclose(derivative, slopes, 1e-6, 1e-7, err_msg=source)
+        checked += 1
+    assert checked > 300
 
 
 @pytest.mark.parametrize(

@@ -8,10 +8,12 @@ from geomirror.analysis.hessian.report import HessianReport
 from geomirror.analysis.hessian.sampling import Region
 from geomirror.analysis.hessian.survey import Survey
 from geomirror.arrays import Array, Function, Seed, count, finite_floats, number
-from geomirror.errors import ArgumentError, require
+from geomirror.errors import ArgumentError, LimitError, require
 from geomirror.metrics.base import Metric, as_metric
 from geomirror.metrics.hessian import HessianMetric
 from geomirror.metrics.tensor import TensorMetric
+
+MAX_COORDINATES = 2_000_000
 
 
 def check_hessian(
@@ -94,4 +96,10 @@ def _region(metric: Metric, dim: int | None, points: ArrayLike | None, rng: Seed
     if dim is not None and known is not None and dim != known[0]:
         source = "the points have" if given else f"the points of {metric} have"
         raise ArgumentError(f"dim is {dim}, but {source} shape {known}. Leave dim out.")
-    return Region(domain, known[0] if known else dim or 0, given, np.random.default_rng(rng))
+    dim = known[0] if known else dim or 0
+    if dim**domain._ndim > MAX_COORDINATES:
+        raise LimitError(
+            f"dim is {dim:,}, and the test is limited to points of {MAX_COORDINATES:,} "
+            "coordinates. Test the same metric in fewer dimensions."
+        )
+    return Region(domain, dim, given, np.random.default_rng(rng))

@@ -74,7 +74,7 @@ def product(a: Shape, b: Shape) -> Plan:
     if not a or not b:
         return operator.mul, a or b
     if len(a) == 1 and len(b) == 2 and b[0] == 1:
-        return anp.outer, (a[0], b[1])
+        return lambda column, row: anp.outer(column, row[0]), (a[0], b[1])
     if a[-1] != b[0]:
         raise ShapeError(f"cannot multiply {describe(a)} by {describe(b)}")
     if len(a) == 2 and a[0] == 1 and len(b) == 1:
