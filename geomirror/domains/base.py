@@ -7,7 +7,18 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geomirror.arrays import Array, Seed, Shape, count, finite_floats, floats, largest, show
+from geomirror.arrays import (
+    EPS,
+    SMALLEST_WEIGHT,
+    Array,
+    Seed,
+    Shape,
+    count,
+    finite_floats,
+    floats,
+    largest,
+    show,
+)
 from geomirror.domains.frame import Frame
 from geomirror.domains.halfspaces import shortest_vector
 from geomirror.errors import ArgumentError, DomainError, StepError
@@ -16,6 +27,8 @@ from geomirror.errors import ArgumentError, DomainError, StepError
 ROUNDING = 1e-12
 # A typed point such as three times 0.33333333 may miss an equality by this much.
 TYPING = 1e-6
+# A curved or slanted edge is located to within this, relative to the point.
+HAIR = 16 * EPS
 
 
 class Domain(ABC):
@@ -83,6 +96,14 @@ class Domain(ABC):
 
     def _interior(self, w: Array) -> bool:
         return bool((self._room(w) > 0).all())
+
+    def _inside(self, w: Array) -> Array:
+        """`w` itself, or if it is on the edge a point inside that differs from it by rounding."""
+        edge = self._room(w) <= HAIR * largest(w)
+        inward = np.where(edge, self._center(w.shape) - w, 0.0)
+        if not inward.any():
+            return w
+        return w + max(2 * HAIR * largest(w[edge]), SMALLEST_WEIGHT) / largest(inward) * inward
 
     def _beside(self, w: Array) -> Array:
         """A point near `w` that is special in no way."""

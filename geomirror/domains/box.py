@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geomirror.arrays import Array, Shape, all_finite, floats, show
+from geomirror.arrays import EPS, SMALLEST_WEIGHT, Array, Shape, all_finite, floats, show
 from geomirror.domains.base import Domain, first_zero, fraction
 from geomirror.errors import DomainError
 
@@ -72,6 +72,10 @@ class Box(Domain):
 
     def _room(self, w: Array) -> Array:
         return np.minimum(w - self.lower, self.upper - w)
+
+    def _inside(self, w: Array) -> Array:
+        inward = 1.0 * (w == self.lower) - (w == self.upper)
+        return w + inward * np.maximum(EPS * np.abs(w), SMALLEST_WEIGHT) if inward.any() else w
 
     def _reach(self, w: Array, v: Array) -> float:
         return min(first_zero(w - self.lower, v), first_zero(self.upper - w, -v))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geomirror.arrays import Array, Shape, floats, largest
+from geomirror.arrays import SMALLEST_WEIGHT, Array, Shape, floats, largest
 from geomirror.domains.base import Domain, first_zero
 
 
@@ -20,6 +20,9 @@ class Nonnegative(Domain):
 
     def _room(self, w: Array) -> Array:
         return w
+
+    def _inside(self, w: Array) -> Array:
+        return w if w.all() else np.where(w == 0, SMALLEST_WEIGHT, w)
 
     def _reach(self, w: Array, v: Array) -> float:
         return first_zero(w, v)

@@ -27,6 +27,9 @@ class Reals(Domain):
     def _room(self, w: Array) -> Array:
         return np.full(w.shape, math.inf)
 
+    def _inside(self, w: Array) -> Array:
+        return w
+
     def _reach(self, w: Array, v: Array) -> float:
         return math.inf
 

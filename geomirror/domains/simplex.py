@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geomirror.arrays import Array, Shape, dot, floats
+from geomirror.arrays import EPS, Array, Shape, dot, floats
 from geomirror.domains.frame import Frame
 from geomirror.domains.orthant import Nonnegative
 
@@ -53,6 +53,9 @@ class Simplex(Nonnegative):
 
     def _center(self, shape: Shape) -> Array:
         return np.full(shape, 1 / shape[0])
+
+    def _inside(self, w: Array) -> Array:
+        return super()._inside(w if w.max() < 1 else np.minimum(w, 1 - EPS))
 
     def _normal(self, w: Array) -> Array:
         return np.ones(w.shape)

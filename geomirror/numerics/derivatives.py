@@ -9,9 +9,9 @@ import numpy as np
 from autograd.extend import VJPNode
 from autograd.tracer import getval, notrace_primitives, trace
 
-from geomirror.arrays import Array, Function, floats
+from geomirror.arrays import Array, Function, all_finite, floats, largest
 from geomirror.domains import Domain
-from geomirror.errors import LimitError, warn
+from geomirror.errors import LimitError, is_too_far, warn
 from geomirror.numerics import differences
 
 # Plain NumPy makes autograd take arrays apart, entry by entry. Past this many operations on
@@ -19,6 +19,8 @@ from geomirror.numerics import differences
 SCALAR_OPERATIONS = 5000
 # A gradient by differences takes time in the square of the dimension.
 MAX_DIFFERENCES = 50_000
+# Derivatives on the edge and just inside it that agree to this are those of one formula.
+SAME_BRANCH = 1e-12
 
 
 class Derivative:
@@ -58,14 +60,16 @@ class Derivative:
             self._choose(plain, traced, w)
         if self.automatic:
             try:
-                value, derivative = _reverse_mode(traced, w)
+                with np.errstate(all="ignore"):
+                    value, derivative = self._from_inside(traced, w)
             except Exception as error:
                 value = plain(w)
                 self._give_up(_summary(error), w.size)
             else:
                 # autograd forms 0/0 at removable singularities, such as norm(w)**2 at 0.
-                if not (np.isnan(derivative).any() and np.isfinite(value).all()):
+                if not np.isnan(derivative).any():
                     return value, derivative
+                value = plain(w)
         else:
             value = plain(w)
         if not np.isfinite(value).all():
@@ -85,8 +89,24 @@ class Derivative:
             return gradient if self.automatic else self.domain._level(w, gradient)
         return autograd.grad(self.function)(w)
 
+    def _from_inside(self, traced: Function, w: Array) -> tuple[Array, Array]:
+        """The value, and the derivative as its limit from inside the domain.
+
+        On the edge autograd would follow the flat branch of a guard such as clip or where.
+        """
+        value, derivative = _reverse_mode(traced, w)
+        inside = self.domain._inside(w)
+        if inside is not w and all_finite(derivative):
+            limit = _reverse_mode(traced, inside)[1]
+            if largest(limit - derivative) > SAME_BRANCH * largest(limit):
+                return value, limit
+        return value, derivative
+
     def _choose(self, plain: Callable[[Array], Array], traced: Function, w: Array) -> None:
         plain(w)
+        # On the edge there is no room to check a derivative in every direction.
+        if self.domain._inside(w) is not w and _is_defined(plain, beside := self.domain._beside(w)):
+            w = beside
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
@@ -124,6 +144,15 @@ def _reverse_mode(function: Function, w: Array) -> tuple[Array, Array]:
         return value, floats(pullback(1.0))
     rows = [pullback(row.reshape(value.shape)) for row in np.eye(value.size)]
     return value, floats(rows).reshape(value.shape + w.shape)
+
+
+def _is_defined(function: Callable[[Array], Array], w: Array) -> bool:
+    try:
+        return all_finite(function(w))
+    except Exception as error:
+        if not is_too_far(error):
+            raise
+        return False
 
 
 def _count_operations(function: Function, w: Array) -> None:

@@ -25,6 +25,7 @@ BRANCHING: dict[str, Function] = {
     "fabs": lambda s, x: _pick(s, x, 0, x, -x),
     "maximum": lambda s, a, b: _pick(s, a, b, a, b),
     "minimum": lambda s, a, b: _pick(s, a, b, b, a),
+    "clip": lambda s, x, a, b: s.Piecewise((a, s.Le(x, a)), (b, s.Ge(x, b)), (x, True)),
     "logaddexp": _logaddexp,
 }
 

@@ -37,7 +37,7 @@ class Tracer:
     size
         The most operations, and the largest formula, that are allowed.
     kinks
-        Whether abs, maximum and minimum are traced, piece by piece.
+        Whether abs, clip, maximum and minimum are traced, piece by piece.
     """
 
     def __init__(

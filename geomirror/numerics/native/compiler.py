@@ -1,7 +1,7 @@
 """A user's function as native code, checked against the original."""
 
 import ctypes
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import lru_cache
 from typing import Any
 
@@ -68,12 +68,18 @@ class Compiled:
         self.inputs = w.size
         self.outputs = self.size + gradient * w.size + 1
         self.stale = False
+        self.domain = domain
+        self.branches = _has_branches(traced.flat)
         if not self.agrees(w, domain._beside(w)):
-            raise UntraceableError("its trace does not give its values; is it random?")
+            raise UntraceableError(
+                "its trace does not give its values, as if it were random or sensitive to rounding"
+            )
 
     def evaluate(self, w: Array) -> Array | None:
         """The flat outputs; None if the original must decide, as where one is not finite."""
         if self.stale or w.size != self.inputs:
+            return None
+        if self.branches and self.domain._inside(w) is not w:  # it may be a guard's branch
             return None
         out = np.empty(self.outputs)
         return out if self.kernel.evaluate(self.address, self.data, w.ravel(), out) else None
@@ -100,6 +106,11 @@ class Compiled:
 def _constant(value: float) -> Any:
     # A whole number stays exact, so that x**2.0 becomes a product and 0*x disappears.
     return int(value) if value.is_integer() and abs(value) < 2**30 else value
+
+
+def _has_branches(expressions: Iterable[Any]) -> bool:
+    symengine = require("symengine", "jit")
+    return any(symengine.sympify(each).atoms(symengine.Piecewise) for each in expressions)
 
 
 @lru_cache(maxsize=8)
