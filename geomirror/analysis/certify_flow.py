@@ -29,16 +29,22 @@ def certify_flow(
     Parameters
     ----------
     flow
-        From `accelerated_flow`; or from `gradient_flow`, with 0 among its times, for which ρ = t.
+        From `accelerated_flow`; or from `gradient_flow`, for which ρ = t.
     fun, metric, jac
-        Those that made the flow.
+        Those that made the flow. Others are refused, if they differ near its start.
     """
     psi = with_dual(as_metric(metric), "certify_flow")
+    origin = flow._origin if isinstance(flow, Trajectory) else None
+    if origin is None:
+        raise ArgumentError(
+            "flow must come from accelerated_flow or gradient_flow; the theorem covers no other."
+        )
     if not isinstance(flow, AcceleratedTrajectory):
         flow = _unaccelerated(flow)
     with np.errstate(all="ignore"):
         objective = Objective(fun, jac, psi.domain)
-        minimum = Minimum(objective, psi.domain._admit(minimizer, "minimizer"), flow._x0)
+        origin.require(objective, psi)
+        minimum = Minimum(objective, psi.domain._admit(minimizer, "minimizer"), origin.x0)
         values = np.array([objective.value(x.copy()) for x in flow.x])
         duals = map(psi.to_dual, flow.z) if flow._dual is None else flow._dual
         to_minimizer, kinetic = np.transpose(
@@ -47,8 +53,8 @@ def certify_flow(
                 for x, z, dual in zip(flow.x, flow.z, duals, strict=True)
             ]
         )
-        gaps, first_gap = values - minimum.value, objective.value(flow._x0) - minimum.value
-        constant = flow._first_rate * first_gap + psi.divergence(minimum.x, flow._x0)
+        gaps, first_gap = values - minimum.value, objective.value(origin.x0) - minimum.value
+        constant = flow._first_rate * first_gap + psi.divergence(minimum.x, origin.x0)
         bound = np.where(flow.rate > 0, constant / flow.rate, math.inf)
         energy = values + np.where(flow._local_rate > 0, kinetic / flow._local_rate, 0.0)
     holds, doubts = minimum.judge(gaps, bound, INTEGRATION * abs(first_gap))
@@ -78,10 +84,6 @@ def _distances(psi: HessianMetric, points: tuple[Array, ...], z: Array, dual: Ar
 
 
 def _unaccelerated(flow: Trajectory) -> AcceleratedTrajectory:
-    if not (isinstance(flow, Trajectory) and len(flow.t) and flow.t[0] == 0):
-        raise ArgumentError(
-            "flow must come from accelerated_flow, or from gradient_flow with 0 among its times."
-        )
     return AcceleratedTrajectory(
-        **vars(flow), z=flow.x, rate=flow.t, restarts=np.empty(0), _x0=flow.x[0], _local_rate=flow.t
+        **vars(flow), z=flow.x, rate=flow.t, restarts=np.empty(0), _local_rate=flow.t
     )

@@ -11,6 +11,7 @@ from geomirror.errors import ArgumentError, NoDualError, StepError
 from geomirror.flows.averaging import Averaging, Clock
 from geomirror.flows.events import Event, run_until
 from geomirror.flows.motion import DualMotion, Motion, PrimalMotion
+from geomirror.flows.origin import Origin
 from geomirror.flows.trajectory import AcceleratedTrajectory, assemble, read_times
 from geomirror.flows.weights import Weights, monomial
 from geomirror.methods.restarts import read_rule
@@ -21,6 +22,8 @@ from geomirror.numerics.objective import Jac
 from geomirror.solve.posing import pose
 
 MAX_EVENTS = 100_000
+# Headway is judged over this many restarts.
+STRETCH = 25
 
 
 def accelerated_flow(
@@ -79,7 +82,7 @@ def accelerated_flow(
             flow.run()
         except StepError as failure:
             error = failure
-        base = assemble(t, flow.points, start, error)
+        base = assemble(t, flow.points, start, error, Origin.of(objective, metric, start))
         coordinates = np.reshape(flow.coordinates, base.x.shape)
         z = np.reshape([motion.point(y.ravel()) for y in coordinates], base.x.shape)
 
@@ -91,7 +94,6 @@ def accelerated_flow(
         z=z,
         rate=np.array([clock.rate(each) for each in base.t]),
         restarts=np.array(flow.restarts),
-        _x0=start,
         _dual=coordinates if form == "dual" else None,
         _first_rate=clock.rate(clock.t0),
         _local_rate=np.array([clock.rate(each) for each in flow.ages]),
@@ -136,6 +138,7 @@ class Flow:
     def run(self) -> None:
         """Record the state at each of `times`."""
         x, t0, shift = self.dynamics.motion.x0, self.dynamics.clock.t0, 0.0
+        mark = t0, x
         while True:
             pending = np.maximum(self.times[len(self.points) :] - shift, t0)
             age, x = self._epoch(x, pending)
@@ -143,6 +146,19 @@ class Flow:
                 return
             shift += age - t0
             self.restarts.append(shift + t0)
+            if len(self.restarts) % STRETCH == 0:
+                self._require_headway(*mark, x)
+                mark = self.restarts[-1], x
+
+    def _require_headway(self, then: float, before: Array, x: Array) -> None:
+        """Raise if the restarts since `then` have come too fast to end, and led nowhere."""
+        now = self.restarts[-1]
+        endless = (self.times[-1] - now) * STRETCH > MAX_EVENTS * (now - then)
+        if endless and np.all(np.abs(x - before) <= 100 * STRETCH * self.dynamics.error(x)):
+            raise StepError(
+                f"it restarts without end at time {now:.6g}, as it does at a kink of the "
+                "objective. Smooth the kink, drop the restarts, or end before that time."
+            )
 
     def _epoch(self, x: Array, pending: Array) -> tuple[float, Array]:
         """Start from rest at `x`; returns the clock and the point at the end of the epoch."""
@@ -163,6 +179,8 @@ class Flow:
             if self.events > MAX_EVENTS:
                 raise StepError(f"it restarts or switches over {MAX_EVENTS:,} times.")
             solver, events = dynamics.solver(t, state, end), self._events()
+            if self.triggers:
+                solver.longest_step = dynamics.relaxation
             left = pending[len(self.points) - first :]
             t, state, fired = run_until(solver, events, left, self._record)
             if fired is None and solver.failed:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.linalg import norm
 
 from geomirror.arrays import Array, dot, largest
 from geomirror.errors import ArgumentError
@@ -59,6 +60,10 @@ class Averaging:
         x = self.domain._symmetrized(state[: self.size].reshape(self.motion.x0.shape).copy())
         return x if self.domain.contains(x) else self.domain.project(x)
 
+    def error(self, x: Array) -> Array:
+        """The integrator's tolerance for each coordinate of X."""
+        return self.accuracy * np.abs(x) + self.x_atol
+
     def least_weight(self, t: float) -> float:
         """η/ρ."""
         return self.clock.eta(t) / self.clock.rate(t)
@@ -66,6 +71,13 @@ class Averaging:
     def weight(self, t: float) -> float:
         """a."""
         return max(self.held, self.least_weight(t)) if self.adaptive else self.clock.a(t)
+
+    def relaxation(self, t: float) -> float:
+        """The longest step that resolves Ž − X while that is as small as the tolerance.
+
+        Over a longer one it would be noise, on which a restart could fire.
+        """
+        return 2 / (self.weight(t) + 1e-300)
 
     def field(self, t: float, state: Array) -> Array:
         """The rate of change of the state."""
@@ -96,10 +108,16 @@ class Averaging:
         """Has the sign of −d‖Ẋ‖/dt."""
         if self._is_still(state):
             return 0.0
-        h = 1e-4 * t
-        step = h * self.field(t, state)
-        speed = lambda t, state: self.weight(t) * float(np.linalg.norm(self._lead(state)))
-        return speed(t - h, state - step) - speed(t + h, state + step)
+        rate = self.field(t, state)
+        speed = lambda h: self.weight(t + h) * float(norm(self._lead(state + h * rate)))
+        now = speed(0.0)
+        noise = 1e-12 * (now + self.weight(t) * float(norm(state[: self.size])))
+        # Where Ž meets an edge the speed has a kink, which a difference must not straddle.
+        for h in t * np.geomspace(1e-4, 1e-12, 9):
+            rise, fall = now - speed(-h), now - speed(h)
+            if rise * fall <= 0 or abs(rise + fall) <= noise:
+                break
+        return (fall - rise) / h
 
     def past_peak(self, t: float, state: Array) -> float:
         """Positive once η/ρ, having risen above the held weight, starts to fall."""
@@ -122,6 +140,9 @@ class Averaging:
         def is_short(t: float) -> bool:
             if t * t * largest(pull) > 1e-6 * (largest(y) or 1.0):
                 return False
+            half, whole = (self.motion.point(y + share * t * t / r * pull) for share in (0.25, 0.5))
+            if largest(whole - 2 * half + self.motion.point(y)) > self.x_atol:  # Ž has met an edge
+                return False
             change = self.objective.gradient(self.position(state(t))) - gradient
             return largest(change) <= 1e-7 * largest(gradient)
 
@@ -135,5 +156,4 @@ class Averaging:
 
     def _is_still(self, state: Array) -> bool:
         """Whether Ž − X is within the integrator's error, where events would fire at random."""
-        error = self.accuracy * np.abs(state[: self.size]) + self.x_atol
-        return bool(np.all(np.abs(self._lead(state)) <= 10 * error))
+        return bool(np.all(np.abs(self._lead(state)) <= 10 * self.error(state[: self.size])))

@@ -7,6 +7,7 @@ from geomirror.arrays import Array, Function
 from geomirror.errors import StepError
 from geomirror.flows.events import run_until
 from geomirror.flows.motion import Motion, motion_at
+from geomirror.flows.origin import Origin
 from geomirror.flows.trajectory import Trajectory, assemble, read_times
 from geomirror.metrics.base import Metric, as_metric
 from geomirror.numerics import ode
@@ -40,7 +41,7 @@ def gradient_flow(
         motion = motion_at(metric, start)
         objective.check(start)
         points, error = follow(objective, motion, t, motion.attainable(rtol, objective))
-    return assemble(t, points, start, error)
+        return assemble(t, points, start, error, Origin.of(objective, metric, start))
 
 
 def follow(

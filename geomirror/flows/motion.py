@@ -127,6 +127,6 @@ class DualMotion(Motion):
 
 def motion_at(metric: Metric, x0: Array) -> Motion:
     """The coordinates in which the gradient flow is smooth."""
-    if isinstance(metric, HessianMetric) and metric._degenerate_inside:
+    if isinstance(metric, HessianMetric) and metric._flows_in_dual:
         return DualMotion(metric, x0)
     return PrimalMotion(metric, x0)

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from geomirror.arrays import Array, finite_floats, show
 from geomirror.errors import ArgumentError, Status, StepError, warn
+from geomirror.flows.origin import Origin
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,7 @@ class Trajectory:
     x: Array
     status: Status = field(default=Status.CONVERGED, kw_only=True)
     message: str = field(default="reached the last time.", kw_only=True)
+    _origin: Origin | None = field(default=None, kw_only=True)
 
     @property
     def success(self) -> bool:
@@ -55,7 +57,6 @@ class AcceleratedTrajectory(Trajectory):
     z: Array
     rate: Array
     restarts: Array
-    _x0: Array
     _local_rate: Array  # ρ by the clock of the last restart
     _dual: Array | None = None  # Z
     _first_rate: float = 0.0
@@ -73,10 +74,16 @@ def read_times(times: ArrayLike, start: float = 0.0) -> Array:
     return t
 
 
-def assemble(times: Array, points: list[Array], x0: Array, error: StepError | None) -> Trajectory:
+def assemble(
+    times: Array,
+    points: list[Array],
+    x0: Array,
+    error: StepError | None,
+    origin: Origin | None = None,
+) -> Trajectory:
     """The trajectory through `points`, cut short if there was an `error`."""
     t, x = times[: len(points)], np.reshape(points, (-1, *x0.shape))
     if error is None:
-        return Trajectory(t, x)
+        return Trajectory(t, x, _origin=origin)
     warn(f"the flow ends before t = {times[-1]:g}: {error}")
-    return Trajectory(t, x, status=error.status, message=str(error))
+    return Trajectory(t, x, status=error.status, message=str(error), _origin=origin)

@@ -51,8 +51,8 @@ class HessianMetric(Metric):
     """
 
     has_dual = True
-    # Whether H is singular or unbounded at some interior points, though the link is not.
-    _degenerate_inside = False
+    # Whether flows go through the mirror, since H⁻¹ cannot be followed at some interior points.
+    _flows_in_dual = False
     # Whether H comes from the potential, and not the potential from H.
     _from_potential = True
 

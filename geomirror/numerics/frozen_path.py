@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from geomirror.arrays import EPS, Array, all_finite, largest, number
+from geomirror.arrays import EPS, Array, all_finite, largest, number, show
 from geomirror.domains import Domain
-from geomirror.errors import ArgumentError, StepError
+from geomirror.errors import ArgumentError, Status, StepError
 from geomirror.numerics import ode, runge_kutta
 from geomirror.numerics.charts import FlatChart, chart_at
 from geomirror.numerics.solvers import Solve
@@ -92,9 +92,25 @@ class FrozenPath:
         # On stiff problems Radau's estimate is lower than its error.
         tolerances = self.chart.tolerances(y, self.rtol / 100, largest(self.stages[0]) * span)
         solver = ode.Solver(lambda _, at: self._field(at, g), span - left, y, span, *tolerances)
-        if not solver.finish(stiff=True, budget=IMPLICIT_EVALUATIONS):
+        for _ in solver.steps(stiff=True, budget=IMPLICIT_EVALUATIONS):
+            if solver.t < span:
+                self._require_room(y, solver)
+        if solver.failed:
+            self._require_room(start, solver)
             raise self._breakdown(start, solver.y, solver.t, self.cause)
         return solver.y
+
+    def _require_room(self, start: Array, solver: ode.Solver) -> None:
+        """Raise if the path has come so near the edge that Radau's differences reach across."""
+        domain, w = self.chart.domain, self.chart.point(solver.y)
+        before = domain._room(self.chart.point(start))
+        if np.any(domain._room(w) < np.minimum(1e-8 * np.abs(w), before)):
+            self.memory[:] = runge_kutta.fresh_memory()
+            raise StepError(
+                f"at time {solver.t:.6g}, at w = {show(w)}, the path is nearer to the edge of "
+                f"{domain} than the integrator can follow. Use a shorter step, or MirrorDescent.",
+                Status.LEFT_DOMAIN,
+            )
 
     def _breakdown(self, start: Array, y: Array, time: float, cause: Exception | None) -> StepError:
         self.memory[:] = runge_kutta.fresh_memory()

@@ -17,6 +17,8 @@ Field: TypeAlias = Callable[[float, Array], Array]
 MAX_EVALUATIONS = 2_000_000
 # The implicit solver keeps a dense Jacobian.
 MAX_IMPLICIT_DIM = 2000
+# Headway is judged over this many steps.
+STRETCH = 300
 
 
 def is_obstacle(error: Exception) -> bool:
@@ -74,7 +76,8 @@ class Solver:
     """An eighth-order explicit solver that hands over to Radau once the problem is stiff.
 
     A stage at which the field raises an obstacle is rejected. `cause` is the obstacle met in
-    the last step, and `failed` whether the steps ended before `end`.
+    the last step, and `failed` whether the steps ended before `end`. Set `longest_step` to bound
+    the step from each time.
     """
 
     def __init__(
@@ -86,6 +89,7 @@ class Solver:
         self.cause: Exception | None = None
         self.evaluations = 0
         self.failed = False
+        self.longest_step: Callable[[float], float] = lambda _: math.inf
 
     def steps(self, *, stiff: bool = False, budget: int = MAX_EVALUATIONS) -> Iterator[Any]:
         """Yield SciPy's solver after each step that it takes."""
@@ -94,13 +98,16 @@ class Solver:
             return
         solver = self._begin(stiff)
         taken = obstacles = 0
+        mark = self.t, self.y, self.evaluations
         while solver.status == "running":
             self.cause = None
-            solver.max_step = longest_move(solver.y) / (largest(solver.f) + 1e-300)
+            solver.max_step = min(
+                longest_move(solver.y) / (largest(solver.f) + 1e-300), self.longest_step(solver.t)
+            )
             try:
                 solver.step()
             except ValueError:
-                if self.cause is None:
+                if self.cause is None and all_finite(getattr(solver, "J", solver.y)):
                     raise
                 return  # Radau's Jacobian reached across the obstacle
             obstacles = obstacles + 1 if self.cause else 0
@@ -115,10 +122,12 @@ class Solver:
                     "integrate for a shorter time."
                 )
             taken += 1
+            if taken % STRETCH == 0:
+                self._require_headway(*mark, budget)
+                mark = self.t, self.y, self.evaluations
             if not stiff and taken % 100 == 0 and self.end - self.t > 300 * solver.step_size:
-                scale = np.abs(self.y) + self.tolerances["atol"] / self.tolerances["rtol"]
                 field = lambda y: self._guarded(self.t, y)
-                if stiff := is_stiff(field, self.y, solver.step_size / 3, scale):
+                if stiff := is_stiff(field, self.y, solver.step_size / 3, self._scale()):
                     solver = self._begin(stiff)
         self.failed = False
 
@@ -127,6 +136,21 @@ class Solver:
         for _ in self.steps(stiff=stiff, budget=budget):
             pass
         return not self.failed
+
+    def _scale(self) -> Array:
+        """What an error in each coordinate is relative to."""
+        return np.abs(self.y) + self.tolerances["atol"] / self.tolerances["rtol"]
+
+    def _require_headway(self, t: float, y: Array, evaluations: int, budget: int) -> None:
+        """Raise if the steps since this state have only trembled, too slowly ever to finish."""
+        moved = largest((self.y - y) / self._scale()) / self.tolerances["rtol"]
+        needed = (self.end - self.t) * (self.evaluations - evaluations) / (self.t - t)
+        if moved < 1000 * STRETCH and needed > budget:
+            raise StepError(
+                f"the integrator is stuck at time {self.t:.6g}: the velocity jumps there, as at a "
+                "kink of the objective, or is too noisy for the tolerance. Smooth the kink, raise "
+                "rtol, or end before that time."
+            )
 
     def _begin(self, stiff: bool) -> Any:
         kind = Radau if stiff else DOP853

@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -161,3 +163,32 @@ def test_a_flow_with_too_little_weight_fails_its_certificate():
     certificate = gm.certify_flow(fun, flow, gm.Euclidean(), minimizer=[0])
     assert not certificate.holds
     assert "derivative of rate" in certificate.violations[0]
+
+
+@pytest.mark.parametrize("make", [gm.gradient_flow, gm.accelerated_flow])
+def test_a_flow_is_certified_only_with_what_made_it(make):
+    fun, x0 = lambda w: (w - 2) @ (w - 2), [1, 1]
+    flow = pickle.loads(pickle.dumps(make(fun, x0, gm.Entropy(gm.Orthant()), [1, 2])))
+    assert gm.certify_flow(fun, flow, gm.Entropy(gm.Orthant()), minimizer=[2, 2])
+    for other in (gm.Euclidean(), gm.Euclidean(gm.Orthant()), gm.Burg(gm.Orthant())):
+        with pytest.raises(gm.ArgumentError, match="made with Entropy"):
+            gm.certify_flow(fun, flow, other, minimizer=[2, 2])
+    with pytest.raises(gm.ArgumentError, match="not the objective"):
+        gm.certify_flow(lambda w: fun(w) / 9, flow, gm.Entropy(gm.Orthant()), minimizer=[2, 2])
+
+
+def test_a_tensors_flow_is_certified_with_its_potential():
+    fun, tensor = lambda w: w @ w, gm.DiagonalMetric(np.cosh)
+    flow = gm.gradient_flow(fun, [1, 2], tensor, [1, 2])
+    certificate = gm.certify_flow(fun, flow, gm.recover_potential(tensor, [0, 0]), minimizer=[0, 0])
+    divergence = sum(1 - np.cosh(x) + x * np.sinh(x) for x in (1, 2))
+    assert_allclose(certificate.bound, [divergence, divergence / 2])
+    with pytest.raises(gm.ArgumentError, match="another metric"):
+        gm.certify_flow(fun, flow, gm.Euclidean(), minimizer=[0, 0])
+
+
+def test_a_stochastic_flow_has_no_certificate():
+    noisy = {"sample": lambda rng: rng.normal(), "eta": 0.1, "nu": 0.1, "rng": 0}
+    flow = gm.stochastic_flow(lambda w, z: w + z, [1], gm.Euclidean(), [0, 1], **noisy)
+    with pytest.raises(gm.ArgumentError, match="covers no other"):
+        gm.certify_flow(lambda w: w @ w / 2, flow, gm.Euclidean(), minimizer=[0])

@@ -68,6 +68,7 @@ class VonNeumann(Spectral, ClosedForm):
     """
 
     _steep = True
+    _flows_in_dual = True  # small eigenvalues drown in the rounding of the entries
 
     def __init__(self, unit_trace: bool = False) -> None:
         super().__init__(PositiveDefinite(unit_trace))

@@ -19,7 +19,7 @@ class PNorm(ClosedForm):
     methods that use the mirror can start at such points and pass through them.
     """
 
-    _degenerate_inside = True
+    _flows_in_dual = True  # H is singular or unbounded where a coordinate is 0
 
     def __init__(self, p: float) -> None:
         super().__init__(REALS)

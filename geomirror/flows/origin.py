@@ -1,0 +1,67 @@
+"""What a trajectory remembers of the problem that made it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from geomirror.arrays import Array, largest
+from geomirror.domains import Domain
+from geomirror.errors import ArgumentError
+from geomirror.metrics.base import Metric
+from geomirror.metrics.hessian import HessianMetric
+from geomirror.numerics.objective import Objective
+from geomirror.numerics.ode import is_obstacle
+
+# Loose enough for single precision, and for a potential recovered from its tensor.
+AGREEMENT = 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """Readings of the objective and the metric near the start, which pickle where they do not."""
+
+    x0: Array
+    domain: Domain
+    name: str
+    by_link: bool
+    geometry: Array
+    values: Array
+
+    @classmethod
+    def of(cls, objective: Objective, metric: Metric, x0: Array) -> "Origin":
+        """That of a flow from `x0`."""
+        readings = _geometry(metric, x0, metric.has_dual), _values(objective, x0)
+        return cls(x0, metric.domain, repr(metric), metric.has_dual, *readings)
+
+    def require(self, objective: Objective, metric: Metric) -> None:
+        """Raise unless these behave as the flow's own did."""
+        if metric.domain != self.domain or _differ(
+            _geometry(metric, self.x0, self.by_link), self.geometry
+        ):
+            raise ArgumentError(
+                f"the flow was made with {self.name}, and {metric} is another metric. Pass the "
+                "flow's own."
+            )
+        if _differ(_values(objective, self.x0), self.values):
+            raise ArgumentError("fun is not the objective that made the flow; pass the flow's own.")
+
+
+def _geometry(metric: Metric, x0: Array, by_link: bool) -> Array:
+    w = metric.domain._beside(x0)
+    try:
+        if by_link and isinstance(metric, HessianMetric):
+            return metric.domain.tangent(metric.to_dual(w) - metric.to_dual(x0))
+        return metric.solve(w, w - x0)
+    except Exception as error:
+        if not is_obstacle(error):
+            raise
+        return np.full(w.shape, np.nan)
+
+
+def _values(objective: Objective, x0: Array) -> Array:
+    return np.array([objective.trial(w) for w in (x0, objective.domain._beside(x0))])
+
+
+def _differ(found: Array, known: Array) -> bool:
+    scale = largest(np.where(np.isfinite(known), known, 0.0))
+    return not np.allclose(found, known, rtol=0, atol=AGREEMENT * scale, equal_nan=True)
