@@ -6,6 +6,9 @@ The rate is the slope of log(f − f*) against log k, from step 300 to 3,000 at 
 second table counts steps to tol = 1e-5 within 1,000, on random polytopes in 2, 5 and 20 dimensions.
 """
 
+from functools import partial
+from itertools import product
+
 import numpy as np
 
 import geomirror as gm
@@ -31,30 +34,45 @@ def rates():
         table([f"`{metric}`", *slopes])
 
 
-def steps(dim, condition, width, seed, method):
-    """A quadratic with this condition number, or for 0 a linear objective."""
-    rng = np.random.default_rng(seed)
+def quadratic(condition, width, dim, rng):
+    """A diagonal quadratic, or for the condition number 0 a linear objective, on a polytope."""
     A = np.vstack([rng.standard_normal((2 * dim, dim)), np.eye(dim), -np.eye(dim)])
-    metric = gm.LogBarrier(gm.Polytope(A, width * rng.uniform(1, 2, len(A))))
+    domain = gm.Polytope(A, width * rng.uniform(1, 2, len(A)))
     h = np.geomspace(1, condition, dim) if condition else np.zeros(dim)
     c = 1.5 * width * rng.standard_normal(dim) * np.maximum(h, 1)
-    fun, jac = lambda w: h @ w**2 / 2 - c @ w, lambda w: h * w - c
-    result = gm.minimize(fun, np.zeros(dim), metric, method, jac=jac, tol=1e-5)
-    return result.nit if result.success else np.inf
+    return lambda w: h @ w**2 / 2 - c @ w, lambda w: h * w - c, domain
 
+
+def least_squares(width, dim, rng):
+    """Twice as many equations as unknowns, on a box."""
+    A = rng.standard_normal((2 * dim, dim))
+    b = A @ (width * rng.standard_normal(dim)) + rng.standard_normal(2 * dim)
+    fun, jac = lambda w: np.sum((A @ w - b) ** 2) / 2, lambda w: A.T @ (A @ w - b)
+    return fun, jac, gm.Box(-width, width)
+
+
+def summary(make, method):
+    counts = []
+    for dim, seed in product((2, 5, 20), range(100, 110)):
+        fun, jac, domain = make(dim, np.random.default_rng(seed))
+        result = gm.minimize(fun, np.zeros(dim), gm.LogBarrier(domain), method, jac=jac, tol=1e-5)
+        counts.append(result.nit if result.success else np.inf)
+    median = np.median(counts)
+    return f"{np.isfinite(counts).sum()} of 30, " + (f"{median:.0f}" if median < np.inf else "–")
+
+
+CASES = [
+    ("linear", 1, partial(quadratic, 0)),
+    ("quadratic, condition 1", 1, partial(quadratic, 1)),
+    ("quadratic, condition 1", 10, partial(quadratic, 1)),
+    ("quadratic, condition 10", 3, partial(quadratic, 10)),
+    ("quadratic, condition 100", 10, partial(quadratic, 100)),
+    ("least squares on a box", 3, least_squares),
+]
 
 if __name__ == "__main__":
     rates()
     header("objective", "width", "default: converged, median steps", "accelerated: the same")
-    for condition, width in ((0, 1), (1, 1), (1, 10), (10, 3), (100, 10)):
-        cells = []
-        for method in (None, gm.AcceleratedMirrorDescent(r=5, restart="gradient")):
-            counts = np.array(
-                [steps(d, condition, width, seed, method) for d in (2, 5, 20) for seed in range(7)]
-            )
-            median = np.median(counts)
-            cells.append(
-                f"{np.isfinite(counts).sum()} of 21, "
-                + (f"{median:.0f}" if median < np.inf else "–")
-            )
-        table([f"quadratic, condition {condition}" if condition else "linear", width, *cells])
+    methods = None, gm.AcceleratedMirrorDescent(r=5, restart="gradient")
+    for name, width, make in CASES:
+        table([name, width, *(summary(partial(make, width), method) for method in methods)])

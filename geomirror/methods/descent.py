@@ -18,8 +18,8 @@ State = TypeVar("State")
 
 # A step must gain this share of what the gradient predicts (Armijo's rule).
 SUFFICIENT = 0.1
-# Under a barrier, one trial in this many is long.
-CYCLE = 12
+# Under a barrier, a long step is tried once it is this many times all earlier steps together.
+LEAP = 10
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ class Searching(Run, Generic[State]):
         self.objective = task.values("backtracking", "Give the method a step")
         self.probe = Probe(self.objective)
         self.backtracking = Backtracking(task, target=0.5 / (1 - SUFFICIENT), momentum=False)
-        self.k = 0
+        self.elapsed = 0.0
         self.x = self.iterate = task.x0
 
     def update(self, gradient: Array) -> None:
@@ -77,23 +77,23 @@ class Searching(Run, Generic[State]):
         value = self.objective.value(x)
         leaping = False  # whether to lengthen the step until a tiny weight comes into sight
 
-        def attempt(eta: float) -> tuple[tuple[Array, State], float | None]:
+        def attempt(eta: float) -> tuple[tuple[Array, State, float], float | None]:
             nonlocal leaping
             y, state = self.method._advance(task, x, self.state, gradient, eta)
             slope = task.slope(x, gradient, finite(y, eta))
             leaping = leaping or task.reviving(x, gradient, y)
             if leaping and self.probe.is_level(x, value, gradient, y):
-                return (y, state), None
+                return (y, state, eta), None
             if slope >= 0:
-                return (y, state), None if unmoved(x, y) else 2.0
+                return (y, state, eta), None if unmoved(x, y) else 2.0
             strain = self.probe.curvature(x, value, gradient, y, slope) / -slope
             if strain <= 1 - SUFFICIENT and math.isinf(self.objective.trial(y, with_gradient=True)):
                 strain = math.inf
-            return (y, state), strain / (1 - SUFFICIENT)
+            return (y, state, eta), strain / (1 - SUFFICIENT)
 
-        self.x, self.state = self.backtracking.search(attempt, x, gradient)
+        self.x, self.state, eta = self.backtracking.search(attempt, x, gradient)
         self.iterate = self.x
-        self.k += 1
+        self.elapsed += eta
         if task.metric._barrier:
             self._settle_or_leap(self.x - x, self.objective.gradient(self.x) - gradient)
 
@@ -101,15 +101,16 @@ class Searching(Run, Generic[State]):
         """Choose the next trial from Barzilai and Borwein's two steps, in the metric.
 
         Only long steps bring a barrier near a face, and they are safe only once the directions
-        along the face are at rest. Short steps see to that, and then comes one long one.
+        along the face are at rest. Short steps see to that, and the long one grows as they do.
         """
         metric, curvature = self.task.metric, dot(move, change)
-        if self.k % CYCLE:
-            above, below = curvature, dot(change, metric.solve(self.x, change))
-        else:
-            above, below = dot(move, metric.apply(self.x, move)), curvature
-        if curvature > 0 and below > 0 and 0 < above / below < math.inf:
-            self.backtracking.step = above / below
+        if not curvature > 0:
+            return
+        step = dot(move, metric.apply(self.x, move)) / curvature
+        if step < LEAP * self.elapsed:
+            step = curvature / (dot(change, metric.solve(self.x, change)) or math.nan)
+        if 0 < step < math.inf:
+            self.backtracking.step = step
 
 
 def finite(x: Array, eta: float) -> Array:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.optimize import linprog
+from scipy.optimize import linprog, lsq_linear
 
 import geomirror as gm
 
@@ -42,6 +42,17 @@ def test_the_defaults_reach_a_quadratic_programs_face(domain, center, expected, 
     result = gm.minimize(fun, [0.2, 0.2], kind(domain), tol=1e-5)
     assert result.success, result.message
     assert_allclose(result.x, expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(1, 5))
+def test_the_defaults_solve_least_squares_on_a_box(seed):
+    rng = np.random.default_rng(seed)
+    A = rng.normal(size=(16, 8))
+    b = A @ (3 * rng.normal(size=8)) + rng.normal(size=16)
+    fun, jac = lambda w: np.sum((A @ w - b) ** 2) / 2, lambda w: A.T @ (A @ w - b)
+    result = gm.minimize(fun, np.zeros(8), gm.LogBarrier(gm.Box(-3, 3)), jac=jac, tol=1e-5)
+    assert result.success, result.message
+    assert_allclose(result.x, lsq_linear(A, b, (-3, 3), method="bvls").x, atol=1e-4)
 
 
 @pytest.mark.parametrize("method", PRIMAL_METHODS + DUAL_METHODS)
