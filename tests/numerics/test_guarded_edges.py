@@ -44,7 +44,11 @@ def test_a_step_from_the_edge_takes_the_slope_inside(domain, x0, jit):
         clipped, x0, gm.Euclidean(domain), gm.MirrorDescent(0.25), maxiter=1, tol=0, jit=jit
     )
     assert_allclose(result.x[free], ((x0 + TARGET) / 2)[free], rtol=1e-12)
-    assert result.history[0] == clipped(x0)
+
+
+def test_the_value_is_still_that_on_the_edge():
+    fun = lambda w: anp.sum(anp.where(w > 0, 1 + w, 0))
+    assert gm.minimize(fun, [0, 0], gm.Euclidean(gm.Orthant())).fun == 0
 
 
 def test_the_norm_has_a_slope_at_the_corner_of_the_orthant():
