@@ -39,6 +39,8 @@ def certify_flow(
         raise ArgumentError(
             "flow must come from accelerated_flow or gradient_flow; the theorem covers no other."
         )
+    if not len(flow.t):
+        raise ArgumentError(f"flow reached none of its times; ask for earlier ones: {flow.message}")
     if not isinstance(flow, AcceleratedTrajectory):
         flow = _unaccelerated(flow)
     with np.errstate(all="ignore"):

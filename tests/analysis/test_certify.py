@@ -192,3 +192,12 @@ def test_a_stochastic_flow_has_no_certificate():
     flow = gm.stochastic_flow(lambda w, z: w + z, [1], gm.Euclidean(), [0, 1], **noisy)
     with pytest.raises(gm.ArgumentError, match="covers no other"):
         gm.certify_flow(lambda w: w @ w / 2, flow, gm.Euclidean(), minimizer=[0])
+
+
+@pytest.mark.parametrize("make", [gm.gradient_flow, gm.accelerated_flow])
+def test_a_flow_that_reached_no_time_has_no_certificate(make):
+    fun, metric = lambda w: -w[0], gm.Burg(gm.Orthant())
+    with pytest.warns(gm.GeomirrorWarning, match="ends before"):
+        flow = make(fun, [1], metric, [9])
+    with pytest.raises(gm.ArgumentError, match="none of its times"):
+        gm.certify_flow(fun, flow, metric, minimizer=[1])
