@@ -13,6 +13,9 @@ from geomirror.numerics import ode
 from geomirror.numerics.charts import least_size
 from geomirror.numerics.objective import Objective
 
+# The steps at which the speed is differenced, relative to the time.
+DIFFERENCES = np.geomspace(1e-4, 1e-12, 9)
+
 
 class Clock(NamedTuple):
     """η, a and ρ as functions of the time since a restart, which counts from `t0`."""
@@ -113,7 +116,7 @@ class Averaging:
         now = speed(0.0)
         noise = 1e-12 * (now + self.weight(t) * float(norm(state[: self.size])))
         # Where Ž meets an edge the speed has a kink, which a difference must not straddle.
-        for h in t * np.geomspace(1e-4, 1e-12, 9):
+        for h in t * DIFFERENCES:
             rise, fall = now - speed(-h), now - speed(h)
             if rise * fall <= 0 or abs(rise + fall) <= noise:
                 break

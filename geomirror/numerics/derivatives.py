@@ -11,7 +11,7 @@ from autograd.tracer import getval, notrace_primitives, trace
 
 from geomirror.arrays import Array, Function, all_finite, floats, largest
 from geomirror.domains import Domain
-from geomirror.errors import LimitError, is_too_far, warn
+from geomirror.errors import LimitError, warn
 from geomirror.numerics import differences
 
 # Plain NumPy makes autograd take arrays apart, entry by entry. Past this many operations on
@@ -103,10 +103,12 @@ class Derivative:
         return value, derivative
 
     def _choose(self, plain: Callable[[Array], Array], traced: Function, w: Array) -> None:
-        plain(w)
+        value = plain(w)
         # On the edge there is no room to check a derivative in every direction.
-        if self.domain._inside(w) is not w and _is_defined(plain, beside := self.domain._beside(w)):
-            w = beside
+        if self.domain._inside(w) is not w:
+            beside = self.domain._beside(w)
+            if all_finite(differences.value_or_nan(plain, beside, value.shape)):
+                w = beside
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
@@ -144,15 +146,6 @@ def _reverse_mode(function: Function, w: Array) -> tuple[Array, Array]:
         return value, floats(pullback(1.0))
     rows = [pullback(row.reshape(value.shape)) for row in np.eye(value.size)]
     return value, floats(rows).reshape(value.shape + w.shape)
-
-
-def _is_defined(function: Callable[[Array], Array], w: Array) -> bool:
-    try:
-        return all_finite(function(w))
-    except Exception as error:
-        if not is_too_far(error):
-            raise
-        return False
 
 
 def _count_operations(function: Function, w: Array) -> None:

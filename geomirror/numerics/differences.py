@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geomirror.arrays import EPS, Array, all_finite, largest, precision
+from geomirror.arrays import EPS, Array, Shape, all_finite, largest, precision
 from geomirror.domains import Domain
 from geomirror.errors import is_too_far
 
@@ -28,6 +28,16 @@ class Estimate(NamedTuple):
 
     value: Array
     error: Array
+
+
+def value_or_nan(function: Callable[[Array], Array], w: Array, shape: Shape) -> Array:
+    """The function at a point that may be beyond where it is defined."""
+    try:
+        return function(w)
+    except Exception as error:
+        if not is_too_far(error):
+            raise
+        return np.full(shape, math.nan)
 
 
 def directional(
@@ -66,13 +76,7 @@ def along(
     ahead, behind = domain._reach(w, direction), domain._reach(w, -direction)
     step = min(step or FIRST_STEP * max(extent, 1 / length), max(ahead, behind) / 2)
 
-    def sample(t: float) -> Array:
-        try:
-            return function(w + t * direction)
-        except Exception as error:
-            if not is_too_far(error):
-                raise
-            return np.full(at_w.shape, math.nan)
+    sample = lambda t: value_or_nan(function, w + t * direction, at_w.shape)
 
     best = surest = Estimate(np.full(at_w.shape, math.nan), np.full(at_w.shape, math.inf))
     best_ratio = math.inf

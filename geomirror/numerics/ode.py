@@ -131,9 +131,9 @@ class Solver:
                     solver = self._begin(stiff)
         self.failed = False
 
-    def finish(self, *, stiff: bool = False, budget: int = MAX_EVALUATIONS) -> bool:
+    def finish(self, *, budget: int = MAX_EVALUATIONS) -> bool:
         """Take all the steps, and say whether they reached the end."""
-        for _ in self.steps(stiff=stiff, budget=budget):
+        for _ in self.steps(budget=budget):
             pass
         return not self.failed
 

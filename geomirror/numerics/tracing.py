@@ -55,6 +55,7 @@ class Tracer:
         self.kinks = kinks
         self.deadline = deadline
         self.reason = ""
+        self.branched = False  # whether the formula is in pieces
 
     def run(self, function: Function, point: Any) -> Any:
         """`function(point)` for an array of expressions, as an array of expressions."""
@@ -109,6 +110,7 @@ class Tracer:
             self.refuse("it branches on w")
         if name not in FUNCTIONS:
             self.refuse(f"it calls {name}, an unknown function")
+        self.branched |= name in BRANCHING
         rule = lambda *expressions: FUNCTIONS[name](self.algebra, *expressions)
         return self.combine(rule, *operands, growth=3 if name in BRANCHING else 1)
 

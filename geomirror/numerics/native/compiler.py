@@ -1,7 +1,7 @@
 """A user's function as native code, checked against the original."""
 
 import ctypes
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
@@ -69,7 +69,7 @@ class Compiled:
         self.outputs = self.size + gradient * w.size + 1
         self.stale = False
         self.domain = domain
-        self.branches = _has_branches(traced.flat)
+        self.branches = tracer.branched
         if not self.agrees(w, domain._beside(w)):
             raise UntraceableError(
                 "its trace does not give its values, as if it were random or sensitive to rounding"
@@ -106,11 +106,6 @@ class Compiled:
 def _constant(value: float) -> Any:
     # A whole number stays exact, so that x**2.0 becomes a product and 0*x disappears.
     return int(value) if value.is_integer() and abs(value) < 2**30 else value
-
-
-def _has_branches(expressions: Iterable[Any]) -> bool:
-    symengine = require("symengine", "jit")
-    return any(symengine.sympify(each).atoms(symengine.Piecewise) for each in expressions)
 
 
 @lru_cache(maxsize=8)
