@@ -77,6 +77,13 @@ class Derivative:
         derivative, self.error = differences.jacobian(plain, w, value, self.domain)
         return value, derivative
 
+    def confirm(self, w: Array) -> bool:
+        """Whether autograd's derivative agrees with the values at `w`; if not, give it up."""
+        if self.automatic:
+            self._choose(lambda point: floats(self.function(point.copy())), self.function, w)
+            return self.automatic
+        return True
+
     def second(self) -> "Derivative":
         """The derivative of this one, which must have been called and be of a scalar."""
         gradient = Derivative(self._gradient, self.domain, self.name, self.remedy)

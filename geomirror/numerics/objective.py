@@ -98,6 +98,16 @@ class Objective:
             sample.gradient = read_gradient(gradient, x, self.domain)
         return sample.gradient
 
+    def confirm(self, x: Array) -> bool:
+        """Whether gradients can still be trusted, after a check against the values around `x`.
+
+        If autograd's fails it, differences take over, and the gradients so far are forgotten.
+        """
+        if self.jac is not None or self.derivative.confirm(x):
+            return True
+        self._latest, self._earlier = Sample(), Sample()
+        return False
+
     @property
     def by_differences(self) -> bool:
         """Whether gradients come from finite differences."""
