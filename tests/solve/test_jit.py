@@ -178,3 +178,29 @@ def test_a_long_native_run_stops_where_numpy_does(tol, maxiter):
     assert steps > 200
     assert_allclose(native.path[:steps], plain.path[:steps], atol=1e-9)
     assert_allclose(native.history[:steps], plain.history[:steps], atol=1e-9)
+
+
+def double(x):
+    return 2 * x
+
+
+def flipped(data):
+    middle = len(data) // 2
+    return data[:middle] + bytes([data[middle] ^ 1]) + data[middle + 1 :]
+
+
+@pytest.mark.parametrize(
+    ("files", "damage"),
+    [("*.nbi", lambda data: data[:40]), ("*.nbc", lambda data: b""), ("*.nbc", flipped)],
+)
+def test_a_damaged_cache_is_compiled_again_and_replaced(files, damage, tmp_path, monkeypatch):
+    from geomirror.numerics.native.cache import cached
+
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
+    cached(double)(1.0)
+    (path,) = tmp_path.rglob(files)
+    path.write_bytes(damage(path.read_bytes()))
+    for hits in (0, 1):
+        function = cached(double)
+        assert function(3.0) == 6
+        assert function.stats.cache_hits.total() == hits

@@ -11,12 +11,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir
-from numba import njit, types
+from numba import types
 from numba.extending import intrinsic, overload_method, register_jitable
 
 from geomirror.arrays import SMALLEST_WEIGHT, Array, Function
 from geomirror.numerics import charts, runge_kutta
 from geomirror.numerics.matrices import ASYMMETRY
+from geomirror.numerics.native.cache import cached
 
 FLAT, ORTHANT, SIMPLEX = range(3)
 
@@ -154,13 +155,6 @@ def _evaluate(address: int, data: int, w: Array, out: Array) -> bool:
     return math.isfinite(out[-1])
 
 
-def _cached(function: Function) -> Function:
-    try:
-        return njit(cache=True, error_model="numpy")(function)
-    except RuntimeError:  # there is no folder that it may write to
-        return njit(error_model="numpy")(function)
-
-
 def _entry() -> Function:
     # Numba's disk cache watches only this file, but it keys on what a function closes over.
     sources = [*map(inspect.getsource, (runge_kutta, charts)), ASYMMETRY, SMALLEST_WEIGHT]
@@ -193,7 +187,7 @@ def _entry() -> Function:
                 return k + 1
         return len(rows)
 
-    return _cached(steps)
+    return cached(steps)
 
 
-steps, evaluate = _entry(), _cached(_evaluate)
+steps, evaluate = _entry(), cached(_evaluate)
