@@ -6,8 +6,7 @@ from html import escape
 
 import numpy as np
 
-from geomirror.arrays import EPS, Array, dot, largest
-from geomirror.numerics.objective import Objective
+from geomirror.arrays import Array
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -27,11 +26,13 @@ class Certificate:
         method never rises from k = 1 on; the energy is proved to fall only along flows.
     holds
         Whether the run reached its end with every gap between 0 and the bound, to rounding.
+        It is false for a false minimizer, and for a bound that is never finite.
     violations
         The hypotheses that the settings, the constants or the minimizer break. The bound may
         hold all the same, but nothing promised it.
     unchecked
-        The hypotheses that could not be checked, for want of a constant.
+        The hypotheses that could not be checked: for want of a constant, or because they bound
+        the metric on the whole domain, and it was seen only along the run.
     """
 
     theorem: str
@@ -58,39 +59,10 @@ class Certificate:
         return f"<p><b>{headline}</b></p><ul>{''.join(f'<li>{line}</li>' for line in body)}</ul>"
 
     def _lines(self) -> list[str]:
+        failure = "FAILS" if np.isfinite(self.bound).any() else "says nothing"
         lines = [
-            f"The bound {'holds' if self.holds else 'FAILS'}: {self.theorem}",
+            f"The bound {'holds' if self.holds else failure}: {self.theorem}",
             f"The last gap is {self.gaps[-1]:.3g}, and its bound {self.bound[-1]:.3g}.",
         ]
         lines += [f"Broken hypothesis: {text}." for text in self.violations]
         return lines + [f"Not checked: {text}." for text in self.unchecked]
-
-
-class Minimum:
-    """The user's minimizer, and the rounding of gaps measured from it."""
-
-    def __init__(self, objective: Objective, x: Array, x0: Array) -> None:
-        self.x = x
-        self.value = objective.value(x)
-        gradient = objective.gradient(x0)
-        level = abs(self.value) + abs(objective.value(x0)) + dot(np.abs(gradient), np.abs(x0))
-        self.rounding = 16 * EPS * level
-        residual = objective.domain.stationarity(x, objective.gradient(x))
-        # At a kink the gradient says nothing, so the claim is tested by a step against it.
-        probe = objective.domain.project(
-            x - 1e-6 * (largest(x - x0) / (largest(gradient) or 1)) * objective.gradient(x)
-        )
-        self.doubts: list[str] = []
-        if (
-            residual > 1e-3 * objective.domain.stationarity(x0, gradient)
-            and objective.trial(probe) < self.value - self.rounding
-        ):
-            self.doubts.append(f"minimizer is not one: its residual is {residual:.3g}")
-
-    def judge(self, gaps: Array, bound: Array, slack: float = 0.0) -> tuple[bool, list[str]]:
-        """Whether the bound holds, and what speaks against the minimizer."""
-        tolerance = self.rounding + slack
-        doubts = self.doubts.copy()
-        if gaps.min() < -tolerance - 1e-9 * abs(gaps[0]) and not doubts:
-            doubts.append(f"minimizer is not one: the run gets {-gaps.min():.3g} below it")
-        return bool(np.all(gaps <= bound * (1 + 1e-9) + tolerance)) and not doubts, doubts

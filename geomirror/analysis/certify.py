@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geomirror.analysis.certificate import Certificate, Minimum
+from geomirror.analysis.certificate import Certificate
 from geomirror.analysis.hypotheses import ACCELERATION, LINEAR_RATE, SLACK, Hypotheses
-from geomirror.arrays import Array, Function, count
+from geomirror.analysis.minimum import Minimum
+from geomirror.analysis.readings import Reading
+from geomirror.arrays import EPS, Array, Function, count
 from geomirror.domains import REALS
 from geomirror.errors import ArgumentError, MetricError, StepError
 from geomirror.methods.accelerated import AcceleratedMirrorDescent
@@ -19,6 +21,7 @@ from geomirror.methods.mirror_descent import MirrorDescent
 from geomirror.methods.mirrorless import Mirrorless
 from geomirror.methods.task import Task
 from geomirror.metrics.base import Metric, as_metric
+from geomirror.metrics.hessian import HessianMetric
 from geomirror.numerics.objective import Jac
 from geomirror.solve.loop import Loop
 from geomirror.solve.posing import pose
@@ -52,7 +55,7 @@ def certify(
         `Mirrorless`, `MirrorDescent`, `AcceleratedMirrorDescent` or `AdaptiveAveraging`, with a
         fixed step.
     minimizer
-        x*, which may be on the edge.
+        x*, which may be on the edge. The certificate fails if a search finds a lower point.
     **constants
         For the first two methods, all of `smoothness` (γ), `strong_convexity` (λ),
         `metric_lower` (α) and `metric_upper` (β). For the others, which need them only to check
@@ -80,23 +83,25 @@ def certify(
     with np.errstate(all="ignore"):
         objective, start = pose(fun, x0, metric, jac)
         best = metric.domain._admit(minimizer, "minimizer")
-        if best.shape != start.shape:
-            raise ArgumentError(f"minimizer has shape {best.shape}, but x0 has {start.shape}.")
         loop = Loop(Task(metric, start, objective), method, 0.0, keep_path=False)
-        log = Log(loop, Minimum(objective, best, start), count(maxiter, "maxiter", at_least=1))
+        minimum = Minimum(objective, metric, best, start)
+        log = Log(loop, minimum, count(maxiter, "maxiter", at_least=1))
         if isinstance(method, AcceleratedMirrorDescent | AdaptiveAveraging):
             claim = _acceleration(method, method.step, log, hypotheses)
         else:
             claim = _linear_rate(metric, method.step, log, hypotheses)
-        hypotheses.observe(log.queries, log.gradients)
-    holds, doubts = log.minimum.judge(log.gaps, claim.bound)
+        hypotheses.observe(log.queries, minimum)
+        holds, faults = minimum.judge(log.iterates, log.gaps, claim.bound)
+    hypotheses.broken += [*faults, *log.failure]
+    if not holds:
+        hypotheses.explain_failure()
     return Certificate(
         **claim._asdict(),
         t=np.arange(len(log.gaps), dtype=float),
-        minimum=log.minimum.value,
+        minimum=minimum.value,
         gaps=log.gaps,
         holds=holds and not log.failure,
-        violations=(*hypotheses.broken, *doubts, *log.failure),
+        violations=tuple(hypotheses.broken),
         unchecked=tuple(hypotheses.unchecked),
     )
 
@@ -106,9 +111,8 @@ class Log:
 
     def __init__(self, loop: Loop, minimum: Minimum, steps: int) -> None:
         self.run = run = loop.run
-        self.minimum = minimum
-        self.queries: list[Array] = []
-        self.gradients: list[Array] = []
+        self.queries: list[Reading] = []
+        self.iterates: list[Array] = []
         self.failure: list[str] = []
         # For an accelerated run: D(x*, z̃) and D(x̃, z̃).
         coupling = []
@@ -119,8 +123,8 @@ class Log:
             except (StepError, MetricError) as error:
                 self.failure.append(f"the run ended after {k - 1} steps: {str(error).rstrip('.')}")
                 break
-            self.queries.append(run.x)
-            self.gradients.append(loop.gradient)
+            self.queries.append(Reading(run.x, minimum.objective.value(run.x), loop.gradient))
+            self.iterates.append(run.iterate)
             if isinstance(run, Coupled):
                 iterate, z, link = run.pair
                 coupling.append([run.metric._bregman(x, z, link) for x in (minimum.x, iterate)])
@@ -142,20 +146,37 @@ def _linear_rate(metric: Metric, eta: float, log: Log, hypotheses: Hypotheses) -
         eta <= limit * SLACK,
         f"step is {eta:g}, above metric_lower^2 / (smoothness * metric_upper) = {limit:.6g}",
     )
-    if log.queries[0].size <= 500:
-        places = log.queries[:: 1 + len(log.queries) // 50]
-        values = np.array([np.linalg.eigvalsh(metric._dense(w)) for w in places])
-        hypotheses.require(
-            alpha <= values.min() * SLACK and values.max() <= beta * SLACK,
-            f"H has eigenvalues from {values.min():.6g} to {values.max():.6g} along the run, "
-            f"beyond metric_lower = {alpha:g} and metric_upper = {beta:g}",
-        )
-    else:
-        hypotheses.unchecked.append("the eigenvalues of H, in over 500 dimensions")
+    _metric_bounds(metric, alpha, beta, log.iterates, hypotheses)
     # A shorter step is the theorem's own for a larger, and so still valid, smoothness.
     decay = strong * min(eta, limit) / beta
     bound = log.gaps[0] * np.exp(-decay * np.arange(len(log.gaps)))
     return Claim("Theorem 2 of Gunasekar, Woodworth and Srebro", bound)
+
+
+def _metric_bounds(
+    metric: Metric, alpha: float, beta: float, points: list[Array], hypotheses: Hypotheses
+) -> None:
+    """Check αI ⪯ H ⪯ βI. A run can refute that, but only the catalogue can prove it."""
+    size = points[0].size
+    known = metric._moduli(size) if isinstance(metric, HessianMetric) else None
+    if known and known[0] == 2 and alpha <= known[1] * SLACK and known[2] <= beta * SLACK:
+        return
+    if size > 500:
+        hypotheses.unchecked.append("the eigenvalues of H, in over 500 dimensions")
+        return
+    places = points[:: 1 + len(points) // 50]
+    values = np.array([np.linalg.eigvalsh(metric._dense(w)) for w in places])
+    least = (values[:, 0] + size * EPS * values[:, -1]).min()  # known only to within the largest
+    if alpha <= least * SLACK and values.max() <= beta * SLACK:
+        hypotheses.unchecked.append(
+            "that metric_lower and metric_upper bound the eigenvalues of H everywhere; they were "
+            "seen to only along the run"
+        )
+    else:
+        hypotheses.broken.append(
+            f"H has eigenvalues from {values.min():.6g} to {values.max():.6g} along the run, "
+            f"beyond metric_lower = {alpha:g} and metric_upper = {beta:g}"
+        )
 
 
 def _acceleration(

@@ -5,7 +5,10 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geomirror.analysis.certificate import Certificate, Minimum
+from geomirror.analysis.certificate import Certificate
+from geomirror.analysis.hypotheses import Hypotheses
+from geomirror.analysis.minimum import Minimum
+from geomirror.analysis.readings import read
 from geomirror.arrays import Array, Function, dot
 from geomirror.errors import ArgumentError
 from geomirror.flows.trajectory import AcceleratedTrajectory, Trajectory
@@ -32,6 +35,8 @@ def certify_flow(
         From `accelerated_flow`; or from `gradient_flow`, for which ρ = t.
     fun, metric, jac
         Those that made the flow. Others are refused, if they differ near its start.
+    minimizer
+        x*, which may be on the edge. The certificate fails if a search finds a lower point.
     """
     psi = with_dual(as_metric(metric), "certify_flow")
     origin = flow._origin if isinstance(flow, Trajectory) else None
@@ -45,8 +50,9 @@ def certify_flow(
         flow = _unaccelerated(flow)
     with np.errstate(all="ignore"):
         objective = Objective(fun, jac, psi.domain)
-        origin.require(objective, psi)
-        minimum = Minimum(objective, psi.domain._admit(minimizer, "minimizer"), origin.x0)
+        origin.require_metric(psi)
+        minimum = Minimum(objective, psi, psi.domain._admit(minimizer, "minimizer"), origin.x0)
+        origin.require_objective(objective, minimum.rounding.value)
         values = np.array([objective.value(x.copy()) for x in flow.x])
         duals = map(psi.to_dual, flow.z) if flow._dual is None else flow._dual
         to_minimizer, kinetic = np.transpose(
@@ -59,12 +65,18 @@ def certify_flow(
         constant = flow._first_rate * first_gap + psi.divergence(minimum.x, origin.x0)
         bound = np.where(flow.rate > 0, constant / flow.rate, math.inf)
         energy = values + np.where(flow._local_rate > 0, kinetic / flow._local_rate, 0.0)
-    holds, doubts = minimum.judge(gaps, bound, INTEGRATION * abs(first_gap))
+        hypotheses = Hypotheses((), {})
+        hypotheses.broken += flow._violations
+        hypotheses.observe([minimum.start, *read(objective, flow.x)], minimum)
+        holds, faults = minimum.judge(list(flow.x), gaps, bound, INTEGRATION * abs(first_gap))
     others = {
         "the theorem allows no restarts": len(flow.restarts) > 0,
         "the divergence of minimizer from x0 is infinite": not math.isfinite(constant),
         f"the flow ended early: {flow.message.rstrip('.')}": not flow.success,
     }
+    hypotheses.broken += [*(text for text, so in others.items() if so), *faults]
+    if not holds:
+        hypotheses.explain_failure()
     return Certificate(
         theorem="the rate of the flow, Theorem 2 of Krichene, Bayen and Bartlett (2015 and 2016)",
         t=flow.t,
@@ -74,7 +86,8 @@ def certify_flow(
         lyapunov=flow._factor * (flow.rate * gaps + to_minimizer),
         energy=energy,
         holds=holds and flow.success,
-        violations=(*flow._violations, *doubts, *(text for text, so in others.items() if so)),
+        violations=tuple(hypotheses.broken),
+        unchecked=tuple(hypotheses.unchecked),
     )
 
 

@@ -1,10 +1,13 @@
 """The theorems' constants, and whether the settings and the run agree with them."""
 
 import math
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from geomirror.analysis.minimum import Minimum
+from geomirror.analysis.readings import MARGIN, Reading, Rounding, read_between
 from geomirror.arrays import EPS, Array, dot, number
 from geomirror.errors import ArgumentError
 from geomirror.metrics.hessian import HessianMetric
@@ -18,6 +21,11 @@ ACCELERATION = (
 LINEAR_RATE = ("smoothness", "strong_convexity", "metric_lower", "metric_upper")
 # A setting at a theorem's limit may pass it by rounding.
 SLACK = 1 + 1e-9
+# The share of a slope or a curvature that may be the smooth error of finite differences.
+BIAS = 1e-6
+# A run may leap over a hollow, so the objective is also read at these shares of the way from the
+# minimizer to the start, and to the end.
+CHORD = np.arange(1, 33) / 32
 
 
 class Hypotheses:
@@ -50,36 +58,74 @@ class Hypotheses:
     def assume_known(self, metric: HessianMetric, regularizer: HessianMetric, size: int) -> None:
         """Fill in the catalogue's constants, in the p-norm that is natural for the metric."""
         known, theirs = metric._moduli(size), regularizer._moduli(size)
-        if known is None:
-            self.norm = math.nan
-            return
-        self.norm, convexity, _ = known
-        self.constants.setdefault("mirror_smoothness", 1 / convexity if convexity else math.inf)
-        if theirs is not None:
+        self.norm, proved = math.nan, {}
+        if known is not None:
+            self.norm, convexity, _ = known
+            proved["mirror_smoothness"] = 1 / convexity if convexity else math.inf
+        if known is not None and theirs is not None:
             p, lower, upper = theirs
             stretch = size ** (2 / p - 2 / self.norm)  # the extreme ratio of the squared norms
-            self.constants.setdefault("regularizer_convexity", lower * min(stretch, 1))
-            self.constants.setdefault("regularizer_smoothness", upper * max(stretch, 1))
+            proved["regularizer_convexity"] = lower * min(stretch, 1)
+            proved["regularizer_smoothness"] = upper * max(stretch, 1)
+        for name in ACCELERATION[1:]:
+            if name in self.constants:
+                given, safe = self.constants[name], proved.get(name, math.nan)
+                small, large = (given, safe) if name == "regularizer_convexity" else (safe, given)
+                if not small <= large * SLACK:
+                    self.unchecked.append(f"that {name} = {given:g} holds on the whole domain")
+        self.constants = proved | self.constants
 
-    def observe(self, points: list[Array], gradients: list[Array]) -> None:
-        """Check convexity and smoothness between the successive points of a run."""
-        least, most = math.inf, 0.0
-        for x, y, g, h in zip(points, points[1:], gradients, gradients[1:], strict=False):
-            squared = (
-                np.linalg.norm((y - x).ravel(), 2 if math.isnan(self.norm) else self.norm) ** 2
-            )
-            if squared > 1e-10 * dot(x, x) and squared > 0:
-                rounding = 1e3 * EPS * dot(np.abs(g) + np.abs(h), np.abs(y - x))
-                least = min(least, (dot(h - g, y - x) + rounding) / squared)
-                most = max(most, (dot(h - g, y - x) - rounding) / squared)
+    def observe(self, run: list[Reading], minimum: Minimum) -> None:
+        """Check convexity and smoothness along a run, and between it and the minimizer."""
+        ends = (minimum.start.x, run[-1].x) if run else ()
+        paths = [run, *(read_between(minimum.objective, minimum.x, end, CHORD) for end in ends)]
+        rounding, bends = minimum.rounding, []
+        for path in paths:
+            bends += [self._above_tangent(a, minimum.x, minimum.value, rounding) for a in path]
+            for a, b in pairwise(path):
+                bends += [
+                    self._turn(a, b, rounding),
+                    self._above_tangent(a, b.x, b.value, rounding),
+                ]
+        bend, error, squared = np.reshape(bends, (-1, 3)).T
+        seen = (squared > 0) & np.isfinite(bend + error + squared)
+        least = np.min((bend + error)[seen] / squared[seen], initial=math.inf)
+        most = np.max((bend - error)[seen] / squared[seen], initial=0.0)
         floor = self.constants.get("strong_convexity", 0.0)
         self.require(
-            least >= floor - 1e-6 * max(most, floor),
-            f"the objective has curvature {least:.6g} along the run, so it is not convex"
+            least >= floor * (1 - BIAS),
+            f"the objective has curvature {least:.6g} near the run, so it is not convex"
             + (f" with strong_convexity = {floor:g}" if floor else ""),
         )
         ceiling = self.constants.get("smoothness", math.inf)
         self.require(
-            math.isnan(self.norm) or most <= ceiling * (1 + 1e-6),
-            f"the objective has curvature {most:.6g} along the run, above smoothness = {ceiling:g}",
+            math.isnan(self.norm) or most <= ceiling * (1 + BIAS),
+            f"the objective has curvature {most:.6g} near the run, above smoothness = {ceiling:g}",
         )
+
+    def explain_failure(self) -> None:
+        """Say where to look if the bound fails, and no hypothesis was seen to."""
+        if not self.broken:
+            self.unchecked.append(
+                "the hypotheses away from the points that were seen, and the accuracy of the "
+                "gradient and of the run; the bound fails, so one of these is at fault"
+            )
+
+    def _turn(self, a: Reading, b: Reading, rounding: Rounding) -> tuple[float, float, float]:
+        """The curvature from two gradients, times ‖step‖²; the error of that; and ‖step‖²."""
+        step = b.x - a.x
+        noise = 2 * rounding.gradient + 1e3 * EPS * (np.abs(a.gradient) + np.abs(b.gradient))
+        return dot(b.gradient - a.gradient, step), dot(noise, np.abs(step)), self._squared(step)
+
+    def _above_tangent(
+        self, a: Reading, y: Array, value: float, rounding: Rounding
+    ) -> tuple[float, float, float]:
+        """The same from the height of the value at `y` above the tangent at `a`."""
+        step, steepness = y - a.x, np.abs(a.gradient)
+        level = abs(value) + abs(a.value) + dot(steepness, np.abs(a.x))
+        noise = dot(rounding.gradient + BIAS * steepness, np.abs(step))
+        error = 2 * rounding.value + MARGIN * EPS * level + noise
+        return 2 * (value - a.value - dot(a.gradient, step)), 2 * error, self._squared(step)
+
+    def _squared(self, step: Array) -> float:
+        return float(np.linalg.norm(step.ravel(), 2 if math.isnan(self.norm) else self.norm) ** 2)

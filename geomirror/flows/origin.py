@@ -14,6 +14,8 @@ from geomirror.numerics.ode import is_obstacle
 
 # Loose enough for single precision, and for a potential recovered from its tensor.
 AGREEMENT = 1e-5
+# Each entry may have units of its own, so it must also agree by itself, if more loosely.
+ENTRYWISE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +35,8 @@ class Origin:
         readings = _geometry(metric, x0, metric.has_dual), _values(objective, x0)
         return cls(x0, metric.domain, repr(metric), metric.has_dual, *readings)
 
-    def require(self, objective: Objective, metric: Metric) -> None:
-        """Raise unless these behave as the flow's own did."""
+    def require_metric(self, metric: Metric) -> None:
+        """Raise unless it behaves as the flow's own did."""
         if metric.domain != self.domain or _differ(
             _geometry(metric, self.x0, self.by_link), self.geometry
         ):
@@ -42,7 +44,11 @@ class Origin:
                 f"the flow was made with {self.name}, and {metric} is another metric. Pass the "
                 "flow's own."
             )
-        if _differ(_values(objective, self.x0), self.values):
+
+    def require_objective(self, objective: Objective, rounding: float) -> None:
+        """Raise unless it has the values of the flow's own, to within `rounding`."""
+        values = _values(objective, self.x0)
+        if not np.allclose(values, self.values, rtol=AGREEMENT, atol=rounding):
             raise ArgumentError("fun is not the objective that made the flow; pass the flow's own.")
 
 
@@ -64,4 +70,5 @@ def _values(objective: Objective, x0: Array) -> Array:
 
 def _differ(found: Array, known: Array) -> bool:
     scale = largest(np.where(np.isfinite(known), known, 0.0))
-    return not np.allclose(found, known, rtol=0, atol=AGREEMENT * scale, equal_nan=True)
+    tolerance = np.nan_to_num(np.minimum(AGREEMENT * scale, ENTRYWISE * np.abs(known)))
+    return not np.allclose(found, known, rtol=0, atol=tolerance, equal_nan=True)
