@@ -82,7 +82,7 @@ def _parser() -> Parser:
     run.add_argument("--output", metavar="FILE", help="save the result, on Ctrl-C too")
     run.add_argument("--keep-path", action="store_true", help="keep every iterate")
     run.add_argument("--maxiter", type=float, default=1000, help="(default 1000)")
-    run.add_argument("--tol", type=float, default=1e-6, help="on the residual (default 1e-6)")
+    run.add_argument("--tol", type=float, help="on the residual (default: relative to its scale)")
     return parser
 
 

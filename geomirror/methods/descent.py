@@ -20,6 +20,8 @@ State = TypeVar("State")
 SUFFICIENT = 0.1
 # Under a barrier, a long step is tried once it is this many times all earlier steps together.
 LEAP = 10
+# Nor may one step cut a slack by more than this: only a step as long again could undo it.
+PLUNGE = 100
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,8 @@ class Searching(Run, Generic[State]):
             nonlocal leaping
             y, state = self.method._advance(task, x, self.state, gradient, eta)
             slope = task.slope(x, gradient, finite(y, eta))
+            if task.metric._barrier and task.domain._reach(x, y - x) < 1 + 1 / PLUNGE:
+                return (y, state, eta), 2.0
             leaping = leaping or task.reviving(x, gradient, y)
             if leaping and self.probe.is_level(x, value, gradient, y):
                 return (y, state, eta), None

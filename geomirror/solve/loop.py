@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from geomirror.arrays import Array, all_finite, show
-from geomirror.errors import LimitError, MetricError, Status, StepError
+from geomirror.errors import GeomirrorError, LimitError, MetricError, Status, StepError
 from geomirror.methods.backtracking import NoProgressError
 from geomirror.methods.base import Method
 from geomirror.methods.task import Task
+from geomirror.solve.diagnosis import Diagnosis
 from geomirror.solve.progress import shown
 from geomirror.solve.result import Result
 from geomirror.solve.stopping import Stopping
@@ -23,19 +24,21 @@ LONGEST_SPRINT = 200
 class Loop:
     """One run of a method, from the checks on its start to its `Result`."""
 
-    def __init__(self, task: Task, method: Method, tol: float, keep_path: bool) -> None:
+    def __init__(self, task: Task, method: Method, tol: float | None, keep_path: bool) -> None:
         assert task.objective is not None
         self.objective = objective = task.objective
         self.task = task
         self.method = method
         self.run = method._start(task)
         objective.check(task.x0)
-        self.stopping = Stopping(task, objective, tol)
-        self.x = task.x0
+        self.x = self.previous = task.x0
         self.history = [task.value(task.x0)]
         self.path = [task.x0] if keep_path else None
         self.gradient = objective.gradient(self.run.x)
         self.gradient_at = self.run.x
+        self.stopping = Stopping(task, self.gradient, tol)
+        self.tolerance = self.stopping.tolerance
+        self.diagnosis = Diagnosis(task, self.tolerance)
 
     def finish(
         self, maxiter: int, callback: Callable[[Result], Any] | None, progress: bool | None
@@ -44,18 +47,7 @@ class Loop:
         if self.path is not None:
             _require_path_fits(maxiter, self.x)
         try:
-            return self._iterate(maxiter, callback, progress)
-        except NoProgressError as error:
-            residual = self._residual()
-            if residual <= self.stopping.tol:
-                return self._converged()
-            message = self.stopping.explain_stall(error, self.x, residual)
-            return self.result(error.status, message)
-        except StepError as error:
-            fault = self.objective.audit(self.x) if self.method.step is None else ""
-            return self.result(error.status, f"{error} {fault}".strip())
-        except MetricError as error:
-            return self.result(Status.BAD_METRIC, str(error))
+            return self._attempt(maxiter, callback, progress)
         except KeyboardInterrupt as interrupt:
             interrupt.result = self._record(Status.STOPPED, "interrupted.", math.nan)  # type: ignore[attr-defined]
             raise
@@ -78,6 +70,7 @@ class Loop:
             )
         if self.path is not None:
             self.path.append(run.iterate)
+        self.previous = self.x
         self.x, self.gradient, self.gradient_at = run.iterate, gradient, run.x
         self.history.append(value)
 
@@ -85,21 +78,43 @@ class Loop:
         """The run as it stands."""
         return self._record(status, message, self._residual())
 
+    def _attempt(
+        self, maxiter: int, callback: Callable[[Result], Any] | None, progress: bool | None
+    ) -> Result:
+        try:
+            return self._iterate(maxiter, callback, progress)
+        except NoProgressError as error:
+            if self.stopping.accepts(self.x):
+                return self._converged()
+            if fault := self.objective.audit(self.x):
+                return self.result(error.status, f"{error} {fault}")
+            if self.stopping.accepts(self.x, stalled=True):
+                return self._converged()
+            return self.result(error.status, self.diagnosis.stall(error, self._residual()))
+        except StepError as error:
+            if error.status is Status.BAD_METRIC:
+                self._retreat()
+            fault = self.objective.audit(self.x) if self.method.step is None else ""
+            return self.result(error.status, f"{error} {fault}".strip())
+        except MetricError as error:
+            self._retreat()
+            return self.result(Status.BAD_METRIC, str(error))
+
     def _iterate(
         self, maxiter: int, callback: Callable[[Result], Any] | None, progress: bool | None
     ) -> Result:
-        stopping = self.stopping
+        stopping, watching = self.stopping, self.tolerance.ceiling > 0
         for k in shown(range(maxiter), maxiter, "step", progress):
             if k < len(self.history) - 1:  # a sprint has taken this step
                 continue
-            if stopping.tol and stopping.converged(self.run, self.gradient, self.history):
+            if watching and stopping.converged(self.run, self.gradient, self.history):
                 return self._converged()
             if callback is None and self._sprint(min(maxiter - k, LONGEST_SPRINT)):
                 continue
             try:
                 self.step()
             except NoProgressError:
-                if stopping.tol or self.objective.audit(self.x):
+                if watching or self.objective.audit(self.x):
                     raise
                 self._stand_still()
             if callback is not None:
@@ -108,19 +123,19 @@ class Loop:
                 except StopIteration:
                     return self.result(Status.STOPPED, "the callback raised StopIteration.")
         residual = self._residual()
-        if stopping.tol and residual <= stopping.tol:
+        if watching and residual <= self.tolerance.ceiling and stopping.accepts(self.x):
             return self._converged()
-        searching = self.method.step is None
-        message = stopping.explain_maxiter(self.x, residual, maxiter, searching)
+        message = self.diagnosis.maxiter(self.x, residual, maxiter, self.method.step is None)
         return self._record(Status.MAXITER, message, residual)
 
     def _sprint(self, steps: int) -> bool:
         """Record the steps that the run can take at once, if there are any."""
-        stretch = self.run.sprint(self.gradient, steps, self.stopping.tol)
+        stretch = self.run.sprint(self.gradient, steps, self.tolerance.ceiling)
         if stretch is None:
             return False
         if self.path is not None:
             self.path.extend(stretch.points)
+        self.previous = stretch.points[-2] if len(stretch.points) > 1 else self.x
         self.x, self.gradient, self.gradient_at = self.run.x, stretch.gradient, self.run.x
         self.history += stretch.values.tolist()
         return True
@@ -131,14 +146,23 @@ class Loop:
         if self.path is not None:
             self.path.append(self.x)
 
+    def _retreat(self) -> None:
+        """Take back the last step, if it led to a point where H is no metric."""
+        try:
+            self.task.metric._validate(self.x)
+        except GeomirrorError:
+            if self.previous is not self.x:
+                self.x = self.previous
+                self.history.pop()
+
     def _residual(self) -> float:
-        if self.gradient_at is self.x:
-            return self.task.residual(self.x, self.gradient)
-        return self.stopping.residual(self.x)
+        x = self.x
+        gradient = self.gradient if self.gradient_at is x else self.objective.gradient(x)
+        return self.task.residual(x, gradient)
 
     def _converged(self) -> Result:
         residual = self._residual()
-        message = f"converged: the residual {residual:.3g} is within tol = {self.stopping.tol:.3g}."
+        message = self.tolerance.verdict(residual, len(self.history) - 1)
         return self._record(Status.CONVERGED, message, residual)
 
     def _intermediate(self) -> Result:

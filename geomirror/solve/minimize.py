@@ -31,7 +31,7 @@ def minimize(
     args: Any = (),
     penalty: L1 | None = None,
     maxiter: int = 1000,
-    tol: float = 1e-6,
+    tol: float | None = None,
     callback: Callable[[Result], Any] | None = None,
     keep_path: bool = False,
     progress: bool | None = None,
@@ -58,7 +58,9 @@ def minimize(
         `L1(weight)`, which is added to `fun` in the result, its history and the residual.
     maxiter, tol
         The run ends after `maxiter` steps, or once the domain's residual, which does not depend
-        on the metric, is at most `tol`. With `tol=0` it takes exactly `maxiter` steps.
+        on the metric, is at most `tol`. None asks for 1e-5 of the residual at the start or
+        nearby, and no more than 1e-6 unless rounding forbids that, so it suits any units. With
+        `tol=0` the run takes exactly `maxiter` steps.
     callback
         Called after each step with a `Result` that has `x`, `fun`, `nit`, `nfev` and `njev`.
         Raising `StopIteration` ends the run.
@@ -90,7 +92,8 @@ def minimize(
     """
     metric = as_metric(metric)
     method = default_method(metric) if method is None else as_method(method)
-    maxiter, tol = count(maxiter, "maxiter"), number(tol, "tol", at_least=0)
+    maxiter = count(maxiter, "maxiter")
+    tol = None if tol is None else number(tol, "tol", at_least=0)
     if callback is not None:
         function(callback, "callback")
     with np.errstate(all="ignore"):  # overflow is detected and reported, not warned about
@@ -103,7 +106,7 @@ class Options(NamedTuple):
     """The arguments of `minimize` that say how to run."""
 
     maxiter: int
-    tol: float
+    tol: float | None
     callback: Callable[[Result], Any] | None
     keep_path: bool
     progress: bool | None
@@ -113,9 +116,10 @@ class Options(NamedTuple):
 def run(task: Task, method: Method, options: Options, *, quiet: bool = False) -> Result:
     """Run a method on a task, natively if that is asked for and gives the functions' own values."""
     maxiter, tol, callback, keep_path, progress, jit = options
+    objective = task.objective
+    assert objective is not None
     if jit:
-        assert task.objective is not None
-        native = Jit(task.objective, task.metric, task.x0)
+        native = Jit(objective, task.metric, task.x0)
         if not quiet:
             native.report()
         fast = Task(
@@ -125,7 +129,11 @@ def run(task: Task, method: Method, options: Options, *, quiet: bool = False) ->
         result = loop.finish(maxiter, callback and native.guard(callback), progress)
         if native.recheck(result.x):
             return result
-    return Loop(task, method, tol, keep_path).finish(maxiter, callback, progress)
+    result = Loop(task, method, tol, keep_path).finish(maxiter, callback, progress)
+    if not objective.confirm(result.x.copy()):  # autograd led it astray, and has been replaced
+        result = Loop(task, method, tol, keep_path).finish(maxiter, callback, progress)
+    result.nfev, result.njev = objective.nfev, objective.njev
+    return result
 
 
 def default_method(metric: Metric) -> Method:

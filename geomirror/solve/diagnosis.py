@@ -1,0 +1,74 @@
+"""What to say of a run that has not converged."""
+
+import math
+
+import numpy as np
+
+from geomirror.arrays import Array, largest
+from geomirror.methods.backtracking import NoProgressError
+from geomirror.methods.task import Task
+from geomirror.solve.tolerance import Tolerance
+
+
+class Diagnosis:
+    """Looks for the cause, at the price of a few calls of the objective."""
+
+    def __init__(self, task: Task, tolerance: Tolerance) -> None:
+        assert task.objective is not None
+        self.task = task
+        self.objective = task.objective
+        self.tolerance = tolerance
+
+    def stall(self, error: NoProgressError, residual: float) -> str:
+        """Why a run with a sound gradient can make no progress."""
+        remedy = "Raise tol"
+        if self.objective.by_differences:
+            remedy += ", or pass jac= in place of the finite differences"
+        return (
+            f"{error} {self._shortfall(residual).capitalize()}: the run is at the limit of "
+            f"rounding, or the objective is not smooth here. {remedy}."
+        )
+
+    def maxiter(self, x: Array, residual: float, nit: int, searching: bool) -> str:
+        """Why a run has used up its steps."""
+        if self.tolerance.ceiling == 0:
+            return f"took the {nit} steps asked for; the residual is {residual:.3g}."
+        advice = "Raise maxiter, or go on from result.x."
+        if searching and (fault := self.objective.audit(x)):
+            advice = fault
+        elif self.task.metric._barrier and self._is_pressed_to_the_edge(x):
+            advice = (
+                f"The minimizer seems to be on the edge, which {self.task.metric} nears only "
+                "polynomially: like 1/k, or 1/k² with acceleration. Raise maxiter or tol, or use "
+                "a metric that reaches the edge, such as Euclidean or Entropy."
+            )
+        elif nit and not searching and self._has_idled(x):
+            advice = (
+                "The point has not moved: the step is too short for the scale of the metric. "
+                "Lengthen it, or use backtracking (step=None)."
+            )
+        return f"reached maxiter = {nit}; {self._shortfall(residual)}. {advice}"
+
+    def _shortfall(self, residual: float) -> str:
+        return f"the residual {residual:.3g} does not meet {self.tolerance}"
+
+    def _has_idled(self, x: Array) -> bool:
+        """Whether the gradient is still that of the start, and the value too."""
+        x0, objective = self.task.x0, self.objective
+        now, then = objective.gradient(x), objective.gradient(x0)
+        same = bool(np.all(np.abs(now - then) <= 1e-9 * np.abs(then)))
+        return same and math.isclose(objective.value(x), objective.value(x0), rel_tol=1e-9)
+
+    def _is_pressed_to_the_edge(self, x: Array) -> bool:
+        """Whether the objective falls from `x` all the way to an edge that is near."""
+        task, domain = self.task, self.task.domain
+        room, central = domain._room(x), domain._room(domain._center(x.shape))
+        if room.min() > 0.05 * max(central.min(), room.max()):
+            return False
+        descent = -domain.tangent(task.subgradient(x, self.objective.gradient(x)))
+        reach = domain._reach(x, descent)
+        if reach * largest(descent) > 0.1 * max(central.min(), largest(x)) or not descent.any():
+            return False
+        nearer = x + 0.99 * reach * descent
+        usable = math.isfinite(self.objective.trial(nearer, with_gradient=True))
+        return usable and task.slope(nearer, self.objective.gradient(nearer), x) > 0
