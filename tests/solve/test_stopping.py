@@ -11,7 +11,7 @@ E = gm.Euclidean()
 
 
 def restated(seed, kind, value=1.0, unit=1.0, origin=0.0):
-    """The error, in the original units, of a run on a random problem stated in other units."""
+    """A run's error on a random problem in other units, as a share of what the rule allows."""
     rng = np.random.default_rng(seed)
     A, center, start = rng.normal(size=(6, 3)), rng.normal(size=3), rng.normal(size=3)
     start[seed % 3] *= seed % 2
@@ -28,7 +28,10 @@ def restated(seed, kind, value=1.0, unit=1.0, origin=0.0):
     }[kind]
     result = gm.minimize(fun, origin + unit * start, metric, method, jac=jac, maxiter=20_000)
     assert result.success, result.message
-    return np.abs(back(result.x) - center).max()
+    # The Hessian at the minimizer is AᵀA, and the metrics' norms are within √3 of the plain one.
+    first = np.linalg.norm(jac(origin + unit * start) * unit / value)
+    allowed = 1e-5 * first * np.sqrt(3) / np.linalg.eigvalsh(A.T @ A)[0]
+    return np.linalg.norm(back(result.x) - center) / allowed
 
 
 @pytest.mark.parametrize("kind", ["default", "mirror", "natural", "fixed"])
@@ -47,7 +50,7 @@ def restated(seed, kind, value=1.0, unit=1.0, origin=0.0):
     ids=str,
 )
 def test_the_minimizer_does_not_depend_on_units(kind, seed, change):
-    assert restated(seed, kind, **change) < 1e-4
+    assert restated(seed, kind, **change) < 1
 
 
 @pytest.mark.parametrize("scale", [1e-12, 1, 1e12, 1e24])
@@ -59,7 +62,8 @@ def test_a_small_objective_is_not_solved_at_its_start(scale, kind):
 
     result = gm.minimize(parity, [0.5, 0.5], kind(gm.Simplex()))
     assert result.success, result.message
-    assert_allclose(result.x, [5 / 6, 1 / 6], atol=1e-5)
+    # The gap starts at 4e-8, and near the answer is at least 8.5e-9 times the error.
+    assert_allclose(result.x, [5 / 6, 1 / 6], rtol=0, atol=1e-5 * 4e-8 / 8.5e-9)
 
 
 @pytest.mark.parametrize("x0", [[0, 1], [3e8, 1]])
