@@ -1,19 +1,20 @@
 """Running a user's NumPy function on symbols, to obtain its formula.
 
-One tracer serves SymPy, for proofs, and SymEngine, for native code: their interfaces agree.
+One tracer serves proofs, which record a tape for SymPy, and native code, through SymEngine.
 """
 
 import operator
+import re
 import time
-import warnings
 from collections.abc import Callable
-from types import ModuleType
+from contextlib import suppress
 from typing import Any, NoReturn
 
 import numpy as np
 from scipy import sparse
 
 from geomirror.arrays import Function
+from geomirror.numerics.boxing import allow_in_boxes, call_converting
 from geomirror.numerics.symbolic_functions import BRANCHING, FUNCTIONS
 
 # NumPy's own loops over objects do these, through the operators of `Term`.
@@ -31,7 +32,7 @@ class Tracer:
     Parameters
     ----------
     algebra
-        `sympy` or `symengine`.
+        `symengine`, or another with the names of its functions.
     constant
         Turns a float into a number of that system.
     size
@@ -42,7 +43,7 @@ class Tracer:
 
     def __init__(
         self,
-        algebra: ModuleType,
+        algebra: Any,
         constant: Callable[[float], Any],
         *,
         size: int,
@@ -60,9 +61,8 @@ class Tracer:
     def run(self, function: Function, point: Any) -> Any:
         """`function(point)` for an array of expressions, as an array of expressions."""
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                output = function(self.wrap(np.asarray(point, dtype=object)))
+            with np.errstate(all="ignore"):
+                output = self._apply(function, np.asarray(point, dtype=object))
                 if sparse.issparse(output):
                     self.refuse("it returns a sparse matrix")
                 if isinstance(output, tuple):
@@ -70,13 +70,29 @@ class Tracer:
                 output = np.asarray(output, dtype=object)
                 expressions = np.empty(output.shape, dtype=object)
                 expressions.ravel()[:] = [self.expression(entry) for entry in output.flat]
+        except UntraceableError as error:
+            raise UntraceableError(self.reason or str(error)) from error
         except Exception as error:
             # NumPy replaces some exceptions by its own, so the first reason is kept aside.
-            known = self.reason or f"it uses a function that cannot take symbols: {error}"
+            known = self.reason or _explain(error)
             raise UntraceableError(known.splitlines()[0][:160]) from error
         if self.reason:  # the function caught the refusal, and went another way
             raise UntraceableError(self.reason)
         return expressions
+
+    def _apply(self, function: Function, point: Any) -> Any:
+        try:
+            return function(self.wrap(point))
+        except (TypeError, AttributeError):
+            # An array that was put together from entries is a plain one, which few functions
+            # take. Boxes cure that for autograd.numpy, but are slower and shut out plain NumPy.
+            if self.reason:
+                raise
+            self.remaining = self.size
+            with suppress(Exception):
+                return call_converting(function, self.wrap(point), _rewrap)
+            self.reason = ""  # the boxes may be to blame, so the first failure is the one to tell
+            raise
 
     def wrap(self, expressions: Any) -> Any:
         """An array of expressions as one that NumPy functions can work on."""
@@ -86,12 +102,13 @@ class Tracer:
 
     def expression(self, value: Any) -> Any:
         """The expression of a term or of a number."""
+        value = _bare(value)
         return value.expression if type(value) is Term else self.constant(float(value))
 
     def combine(self, rule: Function, *operands: Any, growth: int = 1) -> "Term":
         """The term `rule(*operands)`."""
         size, expressions = 1, []
-        for operand in operands:
+        for operand in map(_bare, operands):
             if type(operand) is Term:
                 size += growth * operand.nodes
                 expressions.append(operand.expression)
@@ -120,13 +137,22 @@ class Tracer:
         raise UntraceableError(reason)
 
 
+def _explain(error: Exception) -> str:
+    """Why a call on symbols failed."""
+    if found := re.search(r"no callable (\w+) method", str(error)):
+        if found[1] in FUNCTIONS:
+            return f"it applies {found[1]} to an array built from entries; apply it to each entry"
+        return f"it calls {found[1]}, an unknown function"
+    return f"it uses a function that cannot take symbols: {error}"
+
+
 def _dispatch(self: Any, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
     """`__array_ufunc__`, for terms and for arrays of them."""
     # By way of a numeric array, NumPy's scalars become Python's, which do not dispatch again.
     plain = [np.asarray(item).astype(object, copy=False) for item in inputs]
     if "out" in options:
         options["out"] = tuple(np.asarray(item) for item in options["out"])
-    terms = (entry for item in plain for entry in item.flat if type(entry) is Term)
+    terms = (entry for item in plain for entry in map(_bare, item.flat) if type(entry) is Term)
     term = None if ufunc.__name__ in ARITHMETIC else next(terms, None)
     if term is not None:
         rule = lambda *operands, name=ufunc.__name__: term.tracer.call(name, *operands)
@@ -138,12 +164,20 @@ def _dispatch(self: Any, ufunc: np.ufunc, method: str, *inputs: Any, **options: 
     return _rewrap(getattr(ufunc, method)(*plain, **options))
 
 
+def _bare(entry: Any) -> Any:
+    """autograd's `array` leaves each entry of an array of objects inside an array with no axes."""
+    while isinstance(entry, np.ndarray) and not entry.ndim:
+        entry = entry.item()
+    return entry
+
+
 def _rewrap(value: Any) -> Any:
     return value.view(Terms) if isinstance(value, np.ndarray) and value.dtype == object else value
 
 
 def _operator(rule: Function, *, reflected: bool = False) -> Function:
     def method(self: "Term", other: Any) -> Any:
+        other = _bare(other)
         if type(other) not in (Term, float, int) and not isinstance(other, np.number | bool):
             return NotImplemented
         return self.tracer.combine(rule, *((other, self) if reflected else (self, other)))
@@ -200,6 +234,9 @@ class Terms(np.ndarray[Any, Any]):
         if func is np.linalg.inv and len(self) <= 4:
             return _inverse(self)
         return _rewrap(super().__array_function__(func, types, args, kwargs))
+
+
+allow_in_boxes(Term, Terms)
 
 
 def jacobian(output: Any, point: Any) -> Any:

@@ -11,6 +11,7 @@ from scipy import special
 
 import geomirror as gm
 
+from assembled import ASSEMBLED
 from zoo import CASES, DUAL_METHODS, PRIMAL_METHODS, paraboloid
 
 UNTRACEABLE = {"sparse", "fisher"}
@@ -204,3 +205,12 @@ def test_a_damaged_cache_is_compiled_again_and_replaced(files, damage, tmp_path,
         function = cached(double)
         assert function(3.0) == 6
         assert function.stats.cache_hits.total() == hits
+
+
+@pytest.mark.parametrize("tensor", ASSEMBLED)
+def test_a_metric_assembled_from_entries_is_compiled(tensor):
+    plain, native, warned = both(
+        bowl, [0.5, 1], gm.TensorMetric(tensor), gm.NaturalGradient(0.1), maxiter=3
+    )
+    assert not warned
+    assert_allclose(native.x, plain.x, atol=1e-12)

@@ -7,18 +7,20 @@ import subprocess
 import sys
 import time
 from dataclasses import replace
-from fractions import Fraction
+from itertools import takewhile
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from geomirror.analysis.hessian import prover
 from geomirror.analysis.hessian.report import HessianReport, Witness
-from geomirror.arrays import Array, largest, precision
-from geomirror.errors import require
+from geomirror.analysis.hessian.tape import Tape, meant
+from geomirror.arrays import Array, Shape, largest
+from geomirror.domains import Ball, Domain, Polytope, PositiveDefinite, Simplex
 from geomirror.metrics.base import Metric
 from geomirror.numerics.tracing import Tracer, UntraceableError
 
+PROVER = Path(__file__).with_name("prover.py")
 MAX_DIM = 60
 MAX_OPERATIONS = 200_000
 
@@ -48,60 +50,79 @@ def prove(
             residual = abs(first - second) / size
             return HessianReport.refuted(witness, residual, metric.domain, proved=True)
         case ("hessian",) if numerical.witness is None:
-            reason = "SymPy reduced dH[i,j]/dw[k] - dH[i,k]/dw[j] to 0 for all i, j and k."
+            reason = (
+                "SymPy reduced dH[i,j]/dw[k] - dH[i,k]/dw[j] to 0 for all i, j and k, and the "
+                "formula is smooth inside the domain."
+            )
             return HessianReport("hessian", proved=True, reason=reason)
         case ("hessian",):
-            reason = "the formula meets the condition where it is smooth, so H may jump"
+            reason = "its formula meets the condition, but its computed values do not"
         case _:
             reason = answer[1]
     return replace(numerical, reason=f"{numerical.reason} Not proved: {reason}.")
 
 
-def _question(metric: Metric, points: list[Array], deadline: float) -> tuple[Any, ...]:
-    sympy = require("sympy", "symbolic")
-    domain, shape = metric.domain, points[0].shape
-    if points[0].size > MAX_DIM:
+def _question(metric: Metric, points: list[Array], deadline: float) -> dict[str, Any]:
+    """All that the prover needs, as plain data. The algebra is left to it, under the time limit."""
+    domain, shape, size = metric.domain, points[0].shape, points[0].size
+    if size > MAX_DIM:
         raise UntraceableError(f"it has more than {MAX_DIM} dimensions")
-    center = domain._center(shape)
-    frame = domain._frame(center)
-    basis = np.array(list(frame)).T.astype(int).astype(object)
-    offset = np.rint(center.ravel() - frame.extend(center.ravel()[frame.free])).astype(int)
+    tape = Tape()
+    symbols = np.array([tape.note("symbol", i) for i in range(size)]).reshape(shape)
+    tracer = Tracer(tape, tape.constant, size=MAX_OPERATIONS, kinks=False, deadline=deadline)
+    H = tracer.run(metric._formula, symbols)
+    if H.size != size**2:
+        raise UntraceableError("its formula disagrees with its values")
 
-    roundings = [1e-12]
-
-    def exact(value: float) -> Any:
-        """The number that was meant: a third for 1/3, and √2 for np.sqrt(2)."""
-        simple, square = Fraction(value).limit_denominator(10**6), Fraction(value) ** 2
-        if float(simple) == value:
-            return sympy.Rational(simple)
-        if math.sqrt(square := square.limit_denominator(1000)) == abs(value) < 1000:
-            return int(np.sign(value)) * sympy.sqrt(sympy.Rational(square))
-        roundings.append(100 * precision(value))
-        return sympy.Rational(repr(value))
-
-    assumption = {"positive": True} if domain._nonnegative else {"real": True}
-    # The formula is traced in all coordinates, and only then put on the domain's chart.
-    symbols = np.array(sympy.symbols(f"w:{center.size}", **assumption), dtype=object)
-    tracer = Tracer(sympy, exact, size=MAX_OPERATIONS, kinks=False, deadline=deadline)
-    H = tracer.run(metric._formula, symbols.reshape(shape)).reshape(center.size, center.size)
-    free = symbols[frame.free]
-    if frame.dim < center.size:
-        chart = dict(zip(symbols, offset.astype(object) + basis @ free, strict=True))
-        H = np.vectorize(lambda entry: entry.xreplace(chart), otypes=[object])(basis.T @ H @ basis)
-    samples = [
-        ([exact(float(c)) for c in w.ravel()[frame.free]], frame.reduce(metric._dense(w)).tolist())
-        for w in points
-    ]
-    return H.tolist(), list(free), samples, max(roundings)
+    center = domain._center(shape).ravel()
+    frame = domain._frame(center.reshape(shape))
+    places = np.array([w.ravel()[frame.free] for w in points])
+    # Far enough away, a constant that is only rounding becomes a real defect of H.
+    spread = np.where(np.ptp(places, axis=0) > 0, np.ptp(places, axis=0), np.abs(places[0]))
+    return {
+        "steps": tape.steps,
+        "entries": [[entry.position for entry in row] for row in H.reshape(size, size)],
+        "rounding": tape.rounding,
+        "reach": spread.tolist() if tape.computed else [math.inf] * frame.dim,
+        "free": frame.free.tolist(),
+        "basis": np.array(list(frame)).T.astype(int).tolist(),
+        "offset": np.rint(center - frame.extend(center[frame.free])).astype(int).tolist(),
+        "samples": [
+            (place.tolist(), frame.reduce(metric._dense(w)).tolist())
+            for place, w in zip(places, points, strict=True)
+        ],
+        **_inequalities(domain, shape, deadline),
+    }
 
 
-def _ask(question: tuple[Any, ...], deadline: float) -> tuple[Any, ...]:
+def _inequalities(domain: Domain, shape: Shape, deadline: float) -> dict[str, Any]:
+    """What is known to hold on the domain. Leaving something out can only cost a proof."""
+    size = math.prod(shape)
+    extent, faces = (-math.inf, math.inf), []
+    if isinstance(domain, Polytope):  # its extent is known only to a solver's tolerance
+        faces = [*zip(domain.A, domain.b, strict=True), *zip(*domain._faces(size), strict=True)]
+    else:
+        extent = domain._extent()
+    if isinstance(domain, Simplex):
+        faces = list(zip(*domain._faces(size), strict=True))
+    in_time = takewhile(lambda _: time.monotonic() < deadline, faces)
+    lower, upper = (map(meant, np.broadcast_to(end, shape).ravel().tolist()) for end in extent)
+    return {
+        "bounds": list(zip(lower, upper, strict=True)),
+        "faces": [([*map(meant, row.tolist())], meant(float(b))) for row, b in in_time],
+        "radius": meant(domain.radius) if isinstance(domain, Ball) else None,
+        "order": shape[0] if isinstance(domain, PositiveDefinite) else None,
+    }
+
+
+def _ask(question: dict[str, Any], deadline: float) -> tuple[Any, ...]:
     process = subprocess.run(
-        [sys.executable, "-P", prover.__file__],
+        [sys.executable, "-P", str(PROVER)],
         input=pickle.dumps(question),
         capture_output=True,
         timeout=max(deadline - time.monotonic(), 0.0),
-        env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+        env=os.environ
+        | {"PYTHONPATH": os.pathsep.join([*filter(None, sys.path), str(PROVER.parent)])},
     )
     if process.returncode:
         last = process.stderr.decode(errors="replace").strip().rpartition("\n")[2]
