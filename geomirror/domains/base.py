@@ -38,6 +38,8 @@ class Domain(ABC):
     _ndim: ClassVar[int] = 1
     # Whether the set is cut out by w ≥ 0, so that logarithms are a chart of its interior.
     _nonnegative: ClassVar[bool] = False
+    # Whether `_constrained_step` can follow the edge.
+    _has_faces: ClassVar[bool] = True
     # The coordinates of the frame at the centre, in words.
     _chart_name: ClassVar[str] = "of the point's own coordinates"
 
@@ -133,10 +135,7 @@ class Domain(ABC):
 
     def _faces(self, size: int) -> tuple[Array, Array]:
         """(A, b) such that the set's inequalities are Aw ≤ b."""
-        raise StepError(
-            f"the inverse link lies on the edge of {self}, where Newton's method cannot "
-            "follow. Pass inverse=, or use a potential whose gradient is infinite at the edge."
-        )
+        raise beyond_edge(self)
 
     def _constrained_step(self, w: Array, step: Array, root: Array) -> Array:
         """The d nearest to `step`, in the norm ‖root·d‖, for which w + d is in the set.
@@ -191,6 +190,14 @@ def as_domain(domain: Any) -> Domain:
     raise ArgumentError(
         f"domain is {domain!r:.80}; it must be a domain such as Orthant() or Simplex(), "
         "parentheses included."
+    )
+
+
+def beyond_edge(domain: Domain) -> StepError:
+    """The error for an inverse link on an edge that has no faces to follow."""
+    return StepError(
+        f"the inverse link lies on the edge of {domain}, where Newton's method cannot "
+        "follow. Pass inverse=, or use a potential whose gradient is infinite at the edge."
     )
 
 

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 from geomirror.arrays import Array
 
@@ -49,6 +51,12 @@ class Frame:
     def reduce(self, matrix: Array) -> Array:
         """BᵀHB: a metric in this chart."""
         return self.restrict(self.restrict(matrix).T).T
+
+    def reduce_sparse(self, matrix: Any) -> Any:
+        """`reduce` for a sparse metric, which stays sparse."""
+        identity = sparse.eye_array(self.size, format="csc")
+        basis = identity[:, self.free] + identity[:, self.partner] @ sparse.diags_array(self.sign)
+        return basis.T @ sparse.csc_array(matrix) @ basis
 
     def vector(self, j: int) -> Array:
         """The basis vector bⱼ."""

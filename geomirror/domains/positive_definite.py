@@ -20,6 +20,7 @@ class PositiveDefinite(Domain):
     """
 
     _ndim = 2
+    _has_faces = False
     _chart_name = "of the upper triangle, row by row, less its last entry if the trace is 1"
 
     def __init__(self, unit_trace: bool = False) -> None:

@@ -18,14 +18,16 @@ from geomirror.arrays import (
     name_of,
     precision,
     show,
+    unmoved,
 )
 from geomirror.domains import REALS, Domain
 from geomirror.errors import MetricError, NoDualError, Status, StepError
 from geomirror.metrics.base import Metric, edge_error, point_and_vector
 from geomirror.metrics.inverse_link import invert_link
 from geomirror.numerics import tracing
+from geomirror.numerics.audit import disagreement
 from geomirror.numerics.derivatives import Derivative
-from geomirror.numerics.differences import disagreement
+from geomirror.numerics.differences import value_or_nan
 from geomirror.numerics.matrices import call_large, require_dense_fits
 
 
@@ -113,7 +115,11 @@ class HessianMetric(Metric):
         if self._second is None:
             self.to_dual(w)
             self._second = self._first.second()
-        H = self._second(w)[1].reshape(w.size, w.size)
+        H = self._second(w)[1]
+        if w.ndim == 2:  # a function may read only one triangle of a symmetric matrix
+            H = H.reshape(w.shape * 2)
+            H = (H + H.transpose(1, 0, 3, 2)) / 2
+        H = H.reshape(w.size, w.size)
         return (H + H.T) / 2
 
     def _formula(self, w: Any) -> Any:
@@ -147,7 +153,7 @@ class HessianMetric(Metric):
         if not all_finite(link):
             return x, z
         # A formula for the inverse can return the wrong branch where the link has no inverse.
-        if self._misses(x, link, z):
+        if not unmoved(near, x) and self._misses(x, link, z):
             raise beyond_mirror(self, z)
         return x, link
 
@@ -155,7 +161,28 @@ class HessianMetric(Metric):
         """Whether x, well inside the domain, fails to have the gradient z."""
         if np.any(self.domain._room(x) <= 1e-8 * largest(x)):
             return False
-        return largest(self.domain.tangent(link - z)) > 1e-4 * (largest(z) + largest(link)) + 1e-9
+        gap = self._gap(link, z)
+        if not gap.any():
+            return False
+        # Near z = 0 the gap may be the formula's rounding, whose size we cannot know. If it is,
+        # the formula hits a target farther out; past the end of the link's range, it hits none.
+        for stretch in (1e6, 1e12):
+            target = link + stretch * gap
+            reached = value_or_nan(self._round_trip, target, z.shape)
+            if not self._gap(reached, target)[gap != 0].any():
+                return False
+        return True
+
+    def _gap(self, link: Array, z: Array) -> Array:
+        """z − link, in the entries where that is more than a small part of them."""
+        gap = self.domain.tangent(z - link)
+        return np.where(np.abs(gap) <= 1e-4 * np.abs(z), 0.0, gap)
+
+    def _round_trip(self, z: Array) -> Array:
+        """The link at the point that the user's inverse gives for z."""
+        assert self._inverse is not None
+        x = _like(self._inverse(z.copy()), z, "inverse")
+        return self.to_dual(x) if self.domain.contains(x) else np.full(z.shape, np.nan)
 
     def _bregman(self, x: Array, y: Array, link: Array) -> float:
         """D_ψ(x, y), given ∇ψ(y), without the cancellation between nearby values of ψ."""
@@ -190,25 +217,37 @@ class HessianMetric(Metric):
             )
         if self._grad is not None:
             psi = lambda y: np.array(self.potential(y))
-            self._require_derivative(psi, lambda v: np.vdot(link, v), w, "grad", "the potential")
+            self._require_derivative(
+                psi, lambda v: np.vdot(link, v), w, "grad", "the potential", link
+            )
         if self._inverse is None:
             self._mirror(link, w)  # meets a Hessian that is not positive definite
             if self._hess is not None:
                 self._check(w)
             return
         back = _like(self._inverse(link.copy()), w, "inverse")
-        if not largest(back - w) <= 1e-5 * (largest(w) or 1.0):
+        if w.any() or not self.domain.contains(back):
+            inverts = largest(back - w) <= 1e-5 * largest(w)
+        else:  # the origin has no size to compare with
+            inverts = not self._misses(back, self.to_dual(back), link)
+        if not inverts:
             raise MetricError(
                 f"inverse does not invert the potential's gradient: it takes ∇ψ({show(w)}) to "
                 f"{show(back)}. Mend it, or leave it out."
             )
 
     def _require_derivative(
-        self, primitive: Function, product: Function, w: Array, name: str, source: str
+        self,
+        primitive: Function,
+        product: Function,
+        w: Array,
+        name: str,
+        source: str,
+        slopes: Array | None = None,
     ) -> None:
         along = lambda value: self.domain.tangent(value) if np.ndim(value) else value
         clash = disagreement(
-            lambda y: along(primitive(y)), w, lambda v: along(product(v)), self.domain
+            lambda y: along(primitive(y)), w, lambda v: along(product(v)), self.domain, slopes
         )
         if clash is not None:
             raise MetricError(

@@ -1,26 +1,21 @@
 """Derivatives of a user's function: by autograd where it can follow, else by differences."""
 
-import warnings
 from collections.abc import Callable
 from typing import Any
 
-import autograd
 import numpy as np
-from autograd.extend import VJPNode
-from autograd.tracer import getval, notrace_primitives, trace
 
 from geomirror.arrays import Array, Function, all_finite, floats, largest
 from geomirror.domains import Domain
 from geomirror.errors import LimitError, warn
-from geomirror.numerics import differences
+from geomirror.numerics import audit, differences, reverse_mode
 
-# Plain NumPy makes autograd take arrays apart, entry by entry. Past this many operations on
-# single numbers, differences are the faster way.
-SCALAR_OPERATIONS = 5000
 # A gradient by differences takes time in the square of the dimension.
 MAX_DIFFERENCES = 50_000
 # Derivatives on the edge and just inside it that agree to this are those of one formula.
 SAME_BRANCH = 1e-12
+# autograd is exact but for rounding, so it is held to more than a user's derivative is.
+RTOL = 1e-6
 
 
 class Derivative:
@@ -48,20 +43,16 @@ class Derivative:
 
     def __call__(self, w: Array, *args: Any) -> tuple[Array, Array]:
         """The function's value and its derivative."""
-
-        def plain(point: Array) -> Array:
-            return floats(self.function(point.copy(), *args), f"the value of {self.name}")
-
-        def traced(point: Any) -> Any:
-            return self.function(point, *args)
-
+        plain, traced = self._bind(args)
         self.error = None
         if self.automatic is None:
             self._choose(plain, traced, w)
-        if self.automatic:
+        if self.automatic is not False:
             try:
                 with np.errstate(all="ignore"):
                     value, derivative = self._from_inside(traced, w)
+            except reverse_mode.RepeatedSpectrumError:
+                value = plain(w)
             except Exception as error:
                 value = plain(w)
                 self._give_up(_summary(error), w.size)
@@ -79,57 +70,89 @@ class Derivative:
 
     def confirm(self, w: Array) -> bool:
         """Whether autograd's derivative agrees with the values at `w`; if not, give it up."""
-        if self.automatic:
-            self._choose(lambda point: floats(self.function(point.copy())), self.function, w)
-            return self.automatic
-        return True
+        if self.automatic is False:
+            return True
+        # On the edge there is no room to check a derivative in every direction.
+        if self.domain._inside(w) is not w:
+            w = w + 1e-4 * (self.domain._beside(w) - w)
+        self._examine(*self._bind(()), w)
+        return self.automatic is not False
 
     def second(self) -> "Derivative":
         """The derivative of this one, which must have been called and be of a scalar."""
         gradient = Derivative(self._gradient, self.domain, self.name, self.remedy)
-        gradient.automatic = None if self.automatic else False
+        gradient.automatic = False if self.automatic is False else None
         return gradient
 
     def _gradient(self, w: Any) -> Any:
         if isinstance(w, np.ndarray):
-            gradient = self.domain._symmetrized(self(w)[1])
-            return gradient if self.automatic else self.domain._level(w, gradient)
-        return autograd.grad(self.function)(w)
+            gradient = self.domain._symmetrized(self(w)[1].reshape(w.shape))
+            return self.domain._level(w, gradient) if self.automatic is False else gradient
+        return self.domain._symmetrized(reverse_mode.gradient(self.function, w))
+
+    def _bind(self, args: tuple[Any, ...]) -> tuple[Callable[[Array], Array], Function]:
+        """The function of w alone: for plain numbers, and for autograd."""
+
+        def plain(point: Array) -> Array:
+            return floats(self.function(point.copy(), *args), f"the value of {self.name}")
+
+        return plain, lambda point: self.function(point, *args)
 
     def _from_inside(self, traced: Function, w: Array) -> tuple[Array, Array]:
         """The value, and the derivative as its limit from inside the domain.
 
         On the edge autograd would follow the flat branch of a guard such as clip or where.
         """
-        value, derivative = _reverse_mode(traced, w)
+        value, derivative = reverse_mode.value_and_derivative(traced, w)
         inside = self.domain._inside(w)
         if inside is not w and all_finite(derivative):
-            limit = _reverse_mode(traced, inside)[1]
+            limit = reverse_mode.value_and_derivative(traced, inside)[1]
             if largest(limit - derivative) > SAME_BRANCH * largest(limit):
                 return value, limit
         return value, derivative
 
     def _choose(self, plain: Callable[[Array], Array], traced: Function, w: Array) -> None:
-        value = plain(w)
-        # On the edge there is no room to check a derivative in every direction.
-        if self.domain._inside(w) is not w:
-            beside = self.domain._beside(w)
-            if all_finite(differences.value_or_nan(plain, beside, value.shape)):
-                w = beside
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                _count_operations(traced, w)
-                derivative = _reverse_mode(traced, w)[1]
-        except Exception as error:
-            self._give_up(_summary(error), w.size)
-            return
-        # A function can also slip past autograd without an error, and look constant.
-        product = lambda v: np.tensordot(derivative, v, w.ndim)
-        if differences.disagreement(plain, w, product, self.domain):
-            self._give_up("its derivative disagrees with the function's values", w.size)
+        """Try autograd at a generic point, since at a start such as 0 a wrong rule can be right.
+
+        Where the function is finite at no such point, the choice is left to the next call.
+        """
+        shape, finite = plain(w).shape, False
+        for point in audit.generic_points(w, self.domain):
+            with np.errstate(all="ignore"):
+                if not all_finite(differences.value_or_nan(plain, point, shape)):
+                    continue
+            finite = True
+            if self._examine(plain, traced, point):
+                break
         else:
+            if finite:
+                self._give_up("its derivative is not finite", w.size)
+            return
+        if self.automatic is None and self.domain._inside(w) is w:
+            self._examine(plain, traced, w)
+        if self.automatic is None:
             self.automatic = True
+
+    def _examine(self, plain: Callable[[Array], Array], traced: Function, w: Array) -> bool:
+        """Give autograd up if it fails at `w`. Returns whether the point could tell."""
+        with np.errstate(all="ignore"):
+            try:
+                if self.automatic is None:
+                    reverse_mode.require_vectorized(traced, w)
+                derivative = reverse_mode.value_and_derivative(traced, w)[1]
+            except reverse_mode.RepeatedSpectrumError:
+                return True  # such points are left to differences, one by one
+            except Exception as error:
+                self._give_up(_summary(error), w.size)
+                return True
+            if not all_finite(derivative):
+                return False
+            # A function can also slip past autograd without an error, and look constant.
+            product = lambda v: np.tensordot(derivative, v, w.ndim)
+            slopes = np.abs(derivative).reshape(-1, *w.shape).max(axis=0)
+            if audit.disagreement(plain, w, product, self.domain, slopes, RTOL):
+                self._give_up("its derivative disagrees with the function's values", w.size)
+        return True
 
     def _give_up(self, reason: str, size: int) -> None:
         self.automatic = False
@@ -144,34 +167,6 @@ class Derivative:
                 f"autograd cannot differentiate {self.name} ({reason}), so finite differences are "
                 f"used, at about six calls a coordinate. To be faster, {self.remedy}."
             )
-
-
-def _reverse_mode(function: Function, w: Array) -> tuple[Array, Array]:
-    pullback, output = autograd.make_vjp(function)(w.copy())
-    value = floats(output)
-    if value.ndim == 0:
-        return value, floats(pullback(1.0))
-    rows = [pullback(row.reshape(value.shape)) for row in np.eye(value.size)]
-    return value, floats(rows).reshape(value.shape + w.shape)
-
-
-def _count_operations(function: Function, w: Array) -> None:
-    """Trace `function`, and raise as soon as it is seen to work entry by entry."""
-    remaining = SCALAR_OPERATIONS
-
-    class CountingNode(VJPNode):  # type: ignore[misc]
-        def __init__(self, value: Any, *rest: Any) -> None:
-            nonlocal remaining
-            remaining -= isinstance(getval(value), float)
-            if remaining < 0:
-                raise NotImplementedError("it works entry by entry, which is too slow")
-            super().__init__(value, *rest)
-
-    notrace_primitives[CountingNode] = notrace_primitives[VJPNode]
-    try:
-        trace(CountingNode.new_root(), function, w.copy())
-    finally:
-        del notrace_primitives[CountingNode]
 
 
 def _summary(error: BaseException) -> str:

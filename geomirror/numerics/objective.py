@@ -18,7 +18,7 @@ from geomirror.arrays import (
 )
 from geomirror.domains import Domain
 from geomirror.errors import ArgumentError, ObjectiveError, is_too_far
-from geomirror.numerics import differences
+from geomirror.numerics.audit import disagreement
 from geomirror.numerics.derivatives import Derivative
 
 # From this size on, a read-only view stands in for a copy of the point.
@@ -137,11 +137,12 @@ class Objective:
         if self.jac is None:
             return ""
         gradient = self.gradient(x)
-        clash = differences.disagreement(
+        clash = disagreement(
             lambda y: np.array(self.trial(y)),
             x,
             lambda v: np.array(dot(gradient, v)),
             self.domain,
+            gradient,
         )
         if clash is None:
             return ""

@@ -4,7 +4,6 @@ Points are flat inside the library. A function that was written for columns may 
 vector without complaint, broadcast it, and return a wrong number; and the other way round.
 """
 
-import warnings
 from functools import partial
 from typing import Any
 
@@ -49,13 +48,26 @@ def _reshaped(function: Function, shape: Shape, w: Any, *args: Any) -> Any:
 def _value(function: Function, w: Any, size: int) -> Array | None:
     """The function's value, or None if it cannot take `w`. A fault of its own will come again."""
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("error", DeprecationWarning)  # as for math.cos of a vector
-            value = function(w)
+        value = _call(function, w)
         array = floats(value[0] if isinstance(value, tuple) else value)
     except Exception:
         return None
     return array.ravel() if array.size == size else None
+
+
+def _call(function: Function, w: Array) -> Any:
+    """`function(w)`, which fails if it takes a vector for a number, as math.cos(w) would.
+
+    Older NumPy allows that, with a warning at every call.
+    """
+    if type(w) is np.ndarray and w.ndim:
+        try:
+            return function(w.copy().view(_NoNumber))
+        except _NotANumberError:
+            raise
+        except Exception:  # compiled code may take no subclass
+            pass
+    return function(w)
 
 
 def _ambiguous(what: str, given: Shape, shaped: Array, flat: Array) -> ArgumentError:
@@ -65,7 +77,20 @@ def _ambiguous(what: str, given: Shape, shaped: Array, flat: Array) -> ArgumentE
     )
 
 
-class _Strict(np.ndarray[Any, Any]):
+class _NotANumberError(TypeError):
+    """An array with an axis was used as a number."""
+
+
+class _NoNumber(np.ndarray[Any, Any]):
+    """An array that refuses to be a number unless it has no axis."""
+
+    def __float__(self) -> float:
+        if self.ndim:
+            raise _NotANumberError
+        return float(self.item())
+
+
+class _Strict(_NoNumber):
     """An array that refuses to be broadcast into one larger than all the operands."""
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: Any, *inputs: Any, **options: Any) -> Any:

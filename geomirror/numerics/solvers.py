@@ -118,13 +118,14 @@ class MatrixSolver:
     def _verify(self, w: Array) -> None:
         H = self.matrix
         if type(H) is not np.ndarray:
-            require_symmetric(H, w)
+            require_symmetric(H if w.ndim == 1 else self.domain._frame(w).reduce_sparse(H), w)
         elif not is_plainly_symmetric(H):
             require_symmetric(self.domain._frame(w).reduce(H), w)
 
     def _factorize(self, H: Any, w: Array) -> Any:
         if sparse.issparse(H):
-            return _sparse_factor(H, w)
+            # On the simplex the frame would fill H in, so there the normal is projected out.
+            return _sparse_factor(H if w.ndim == 1 else self.domain._frame(w).reduce_sparse(H), w)
         reduced = self.domain._frame(w).reduce(H)
         if not reduced.size:
             return reduced
@@ -134,12 +135,14 @@ class MatrixSolver:
         return factor
 
     def _resolve(self, w: Array, g: Array) -> Array:
-        if type(self.factor) is not np.ndarray:
+        dense = type(self.factor) is np.ndarray
+        if not dense and w.ndim == 1:
             return on_tangent_space(self.factor.solve, w, g, self.domain)
         frame = self.domain._frame(w)
         if not frame.dim:
             return np.zeros(w.shape)
-        coordinates = dpotrs(self.factor, frame.restrict(g.ravel()), lower=True)[0]
+        g = frame.restrict(g.ravel())
+        coordinates = dpotrs(self.factor, g, lower=True)[0] if dense else self.factor.solve(g)
         return frame.extend(coordinates).reshape(w.shape)
 
 
@@ -147,6 +150,8 @@ def _sparse_factor(H: Any, w: Array) -> Any:
     """LU with diagonal pivots, which are all positive exactly if H is positive definite."""
     H = sparse.csc_array(H, dtype=float)
     require_finite(H.data, w)
+    if not H.shape[0]:
+        return H.toarray()
     try:
         factor = splu(H, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
     except RuntimeError:

@@ -8,8 +8,11 @@ format's `version` and the result's `fields` in order. A field that is an array 
 import json
 import os
 import secrets
+import stat
 import zipfile
 from collections.abc import Mapping
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -47,14 +50,32 @@ def write(path: File, fields: Mapping[str, Any]) -> None:
     if target.is_dir():
         raise IsADirectoryError(f"{path} is a folder; name a file in it.")
     draft = target.with_name(f".{secrets.token_hex(8)}.tmp")
+    old = target.stat() if target.exists() else None
+    # A draft that will replace a file is private until it has been given that file's access.
+    opener = partial(os.open, mode=0o666 if old is None else 0o600)
     try:
-        with draft.open("xb") as file:
+        with open(draft, "xb", opener=opener) as file:
             np.savez(file, **arrays)
             file.flush()
             os.fsync(file.fileno())
+        if old is not None:
+            _inherit_access(draft, old)
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _inherit_access(draft: Path, old: os.stat_result) -> None:
+    """Give the draft the mode of the file that it replaces, and its group and owner if allowed."""
+    mode = stat.S_IMODE(old.st_mode)
+    if hasattr(os, "chown"):
+        with suppress(OSError):
+            os.chown(draft, -1, old.st_gid)
+            os.chown(draft, old.st_uid, -1)
+        if draft.stat().st_gid != old.st_gid:  # another group must not gain the old one's rights
+            mode &= ~stat.S_IRWXG
+    with suppress(PermissionError):  # some file systems have no modes
+        draft.chmod(mode)
 
 
 def read(path: File) -> dict[str, Any]:

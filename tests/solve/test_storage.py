@@ -1,4 +1,5 @@
 import json
+import os
 from pathlib import Path
 
 import numpy as np
@@ -79,3 +80,21 @@ def test_a_newer_or_foreign_file_is_named_as_such(tmp_path, entries, words):
     np.savez(tmp_path / "run.npz", **entries)
     with pytest.raises(gm.FileFormatError, match=words):
         gm.load(tmp_path / "run.npz")
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX modes")
+@pytest.mark.parametrize("mode", [0o600, 0o640, 0o664, 0o400])
+def test_saving_keeps_the_mode_and_hides_the_draft(tmp_path, monkeypatch, mode):
+    path, result, drafts, savez = tmp_path / "run.npz", gm.Result(x=np.ones(2)), [], np.savez
+
+    def watched(file, **arrays):
+        drafts.append(os.fstat(file.fileno()).st_mode & 0o777)
+        savez(file, **arrays)
+
+    (tmp_path / "plain").touch()
+    result.save(path)
+    assert path.stat().st_mode == (tmp_path / "plain").stat().st_mode
+    path.chmod(mode)
+    monkeypatch.setattr(np, "savez", watched)
+    result.save(path)
+    assert (path.stat().st_mode & 0o777, drafts) == (mode, [0o600])
