@@ -37,7 +37,7 @@ def invert_link(psi: Potential, z: Array, start: Array) -> tuple[Array, Array]:
     domain = psi.domain
     y = _lifted(domain, start) if start.all() else start
     previous, best, idle = 0.0, np.full(2, np.inf), 0
-    last_step, horizon = np.zeros(y.shape), 0.0
+    last_step, horizon = np.zeros_like(y), 0.0
     for _ in range(ITERATIONS):
         link = psi.to_dual(y)
         excess = domain._level(y, link - z)

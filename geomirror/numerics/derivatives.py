@@ -68,15 +68,20 @@ class Derivative:
         derivative, self.error = differences.jacobian(plain, w, value, self.domain)
         return value, derivative
 
+    @property
+    def by_differences(self) -> bool:
+        """Whether autograd has been given up."""
+        return self.automatic is False
+
     def confirm(self, w: Array) -> bool:
         """Whether autograd's derivative agrees with the values at `w`; if not, give it up."""
-        if self.automatic is False:
+        if self.by_differences:
             return True
         # On the edge there is no room to check a derivative in every direction.
         if self.domain._inside(w) is not w:
             w = w + 1e-4 * (self.domain._beside(w) - w)
         self._examine(*self._bind(()), w)
-        return self.automatic is not False
+        return not self.by_differences
 
     def second(self) -> "Derivative":
         """The derivative of this one, which must have been called and be of a scalar."""

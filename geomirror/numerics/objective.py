@@ -111,7 +111,7 @@ class Objective:
     @property
     def by_differences(self) -> bool:
         """Whether gradients come from finite differences."""
-        return self.derivative.automatic is False
+        return self.derivative.by_differences
 
     def trial(self, x: Array, *, with_gradient: bool = False) -> float:
         """F(x) at a point that may be too far, in which case it is infinite."""

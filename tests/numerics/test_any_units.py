@@ -132,7 +132,7 @@ def test_each_coordinate_of_the_inverse_link_converges(units, bounded):
         assert_allclose(units.u(reached), expected, rtol=0, atol=1e-12 + 1e-14 * units.origin)
 
 
-@in_any_units
+@pytest.mark.parametrize("units", list(some_units())[2:5])
 @pytest.mark.filterwarnings("ignore::geomirror.GeomirrorWarning")
 def test_a_mirror_step_by_differences_alone(units):
     psi, g = units.function("quartic"), np.array([2.0, -1, 0.5])

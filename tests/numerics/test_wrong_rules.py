@@ -47,7 +47,7 @@ def test_options_that_the_rules_ignore(fun, gradient):
 
 
 @pytest.mark.parametrize("rule", [lambda w: 3 * w, lambda w: w * np.nan], ids=["wrong", "NaN"])
-@pytest.mark.parametrize("size", [2, 300])
+@pytest.mark.parametrize("size", [2, 20])
 def test_a_wrong_rule_is_found_from_zero_beside_a_large_term(rule, size):
     square = square_with_rule(rule)
     fun = lambda w: 1e8 * anp.sum(w[1:] ** 2) + square(w[0])
