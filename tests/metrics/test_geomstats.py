@@ -124,3 +124,138 @@ def test_spd_matrices_with_each_metric(name, verdict):
     expected = space.metric.exp(-0.02 * metric.solve(w, u), w)
     assert_allclose(one_step(metric, gm.GeodesicDescent(0.02), w, u), expected, atol=1e-8)
     assert_allclose(gm.minimize(lambda x: np.sum((x - v) ** 2), w, metric).x, v, atol=1e-5)
+
+
+def kind(path):
+    module, _, name = path.rpartition(".")
+    return getattr(import_module(f"geomstats.geometry.{module}"), name)
+
+
+def equipped(space, metric):
+    return space.equip_with_metric(metric) or space
+
+
+def test_the_diagonal_normal_family_is_corrected_to_its_own_chart():
+    metric = gm.from_geomstats(family("Normal", 2, "diagonal"))
+    assert_allclose(metric.matrix([0, 0, 4, 9]), np.diag([1 / 4, 1 / 9, 1 / 32, 1 / 162]))
+
+
+@pytest.mark.parametrize(
+    ("space", "w", "support"),
+    [
+        (family("Beta"), [2, 3], {"interval": (0, 1)}),
+        (family("Gamma"), [3, 2], {"interval": (0, 200)}),
+        (family("Normal", 1), [1, 2], {"interval": (-50, 50)}),
+        (family("Exponential"), [3], {"interval": (0, 50)}),
+        (family("Poisson"), [3], {"outcomes": range(50)}),
+        (family("Binomial", 5), [0.3], {"outcomes": range(6)}),
+        (family("Geometric"), [0.3], {"outcomes": range(1, 200)}),
+    ],
+)
+def test_a_family_has_the_fisher_metric_of_its_own_density(space, w, support):
+    fisher = gm.FisherMetric(lambda t, x: np.log(space.point_to_pdf(t)(x)), **support)
+    assert_allclose(gm.from_geomstats(space).matrix(w), fisher.matrix(w), rtol=1e-8, atol=1e-10)
+
+
+@pytest.mark.parametrize("angle", [1e-7, 1e-3, 0.05, 1, 3.1, np.pi - 1e-5])
+@pytest.mark.parametrize("group", ["orthogonal.SpecialOrthogonal", "euclidean.SpecialEuclidean"])
+def test_rotation_vectors_have_the_invariant_metric_up_to_pi(group, angle):
+    space = kind(f"special_{group}")(3, "vector")
+    metric, axis = gm.from_geomstats(space), np.array([2, -1, 2]) / 3
+    along, expected = np.outer(axis, axis), np.eye(space.dim)
+    expected[:3, :3] = along + np.sinc(angle / 2 / np.pi) ** 2 * (np.eye(3) - along)
+    point = lambda angle: np.append(angle * axis, [5, 6, 7])[: space.dim]
+    assert_allclose(metric.matrix(point(angle)), expected, atol=1e-9)
+    with pytest.raises(gm.DomainError):
+        gm.minimize(np.sum, point(np.pi + angle), metric)
+
+
+@pytest.mark.parametrize(
+    ("space", "domain"),
+    [
+        (make("geometry.positive_reals.PositiveReals"), gm.Orthant()),
+        (make("geometry.klein_bottle.KleinBottle"), gm.Box(0, 1)),
+        (make("geometry.special_orthogonal.SpecialOrthogonal", 3, "vector"), gm.Ball(np.pi)),
+        (make("geometry.heisenberg.HeisenbergVectors"), gm.Reals()),
+        (family("Multinomial", 2, 5), gm.Simplex()),
+        (family("Normal", 2, "centered"), gm.PositiveDefinite()),
+    ],
+)
+def test_the_domain_is_where_the_chart_holds(space, domain):
+    assert gm.from_geomstats(space).domain == domain
+
+
+def test_a_subclass_gets_its_own_inner_product():
+    class Stretched(kind("poincare_ball.PoincareBallMetric")):
+        def inner_product(self, u, v, base_point=None):
+            return u[0] * v[0] + 5 * u[1] * v[1]
+
+    metric = gm.from_geomstats(equipped(kind("poincare_ball.PoincareBall")(2), Stretched))
+    assert_allclose(metric.matrix([0.1, 0.2]), np.diag([1, 5]))
+
+
+def test_a_subclass_on_matrices_is_not_taken_for_its_parent():
+    class Capped(kind("spd_matrices.SPDAffineMetric")):
+        def inner_product(self, u, v, base_point):
+            return super().inner_product(u, v, base_point) * max(1, np.trace(base_point) / 100)
+
+    metric = gm.from_geomstats(equipped(kind("spd_matrices.SPDMatrices")(2), Capped))
+    assert_allclose(metric.apply(100 * np.eye(2), np.eye(2)), 2e-4 * np.eye(2))
+
+
+def test_a_subclass_gets_its_own_membership():
+    class Far(kind("euclidean.Euclidean")):
+        def belongs(self, point, atol=0):
+            return point[0] > 50
+
+    metric = gm.from_geomstats(Far(2))
+    assert_allclose(metric.matrix([60, 0]), np.eye(2))
+    with pytest.raises(gm.DomainError, match="outside"):
+        gm.minimize(np.sum, [1, 0], metric)
+
+
+def test_a_borrowed_name_means_nothing():
+    space = type("GammaDistributions", (kind("euclidean.Euclidean"),), {})(2)
+    assert gm.from_geomstats(space).domain == gm.Reals()
+
+
+def test_an_immersed_set_gets_the_metric_of_its_immersion():
+    class Paraboloid(kind("base.ImmersedSet")):
+        def immersion(self, point):
+            return np.append(point, point @ point)
+
+        def _define_embedding_space(self):
+            return kind("euclidean.Euclidean")(3)
+
+    metric = gm.from_geomstats(Paraboloid(2))
+    assert_allclose(metric.matrix([1, 2]), [[5, 8], [8, 17]], rtol=1e-9)
+    assert_allclose(gm.minimize(lambda w: (w - 1) @ (w - 1), [1, 2], metric).x, 1, atol=1e-5)
+
+
+def test_a_metric_that_contradicts_its_own_distance_is_refused():
+    class Confused(kind("riemannian_metric.RiemannianMetric")):
+        def metric_matrix(self, base_point=None):
+            return np.diag([1.0, 4.0])
+
+        def dist(self, a, b):
+            return np.linalg.norm(a - b)
+
+    with pytest.raises(gm.ArgumentError, match="contradicts"):
+        gm.from_geomstats(equipped(kind("euclidean.Euclidean")(2), Confused))
+
+
+@pytest.mark.parametrize(
+    ("space", "words"),
+    [
+        (kind("minkowski.Minkowski")(3), "not Riemannian"),
+        (kind("hermitian.Hermitian")(2), "complex"),
+        (kind("hypersphere.Hypersphere")(2, intrinsic=True), "embedded"),
+        (
+            equipped(kind("euclidean.Euclidean")(2), kind("riemannian_metric.RiemannianMetric")),
+            "could not",
+        ),
+    ],
+)
+def test_a_space_that_cannot_be_used_is_refused_by_name(space, words):
+    with pytest.raises(gm.GeomirrorError, match=words):
+        gm.from_geomstats(space)

@@ -1,30 +1,35 @@
 """The expectation of the squared score, and the checks that it found the whole distribution."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geomirror.arrays import Array, Function, all_finite, floats, function, name_of, show
+from geomirror.arrays import EPS, Array, Function, all_finite, floats, function, name_of, show
 from geomirror.domains import REALS, Domain
 from geomirror.errors import ArgumentError, LimitError, MetricError, is_too_far
 from geomirror.metrics.base import Metric
-from geomirror.metrics.fisher.line import Line, integrate_density
-from geomirror.numerics import differences
+from geomirror.metrics.fisher.ends import MOVES
+from geomirror.metrics.fisher.quadrature import DIVERGES, Integral, integrate
+from geomirror.metrics.fisher.scores import Points, Scores
 
 MAX_OUTCOMES = 10_000_000
 # How far the probability found may be from 1.
 MISSING = 1e-8
+# The share of the information that may be in doubt.
+DOUBT = 1e-5
 
 
 class FisherMetric(Metric):
     """H(θ) = E[∇log p ∇log pᵀ], for one real variable or a list of outcomes.
 
-    The density is located afresh at each θ, however narrow or far from 0. It is an error if the
-    probability found does not add up to 1, or the score does not have mean 0.
+    The density is located afresh at each θ, however narrow or far from 0, and followed as far as
+    it holds probability or information. It is an error if the probability found does not add up
+    to 1, the score does not have mean 0, or the information is infinite. An end of the support
+    may move with θ only if the density vanishes there faster than linearly.
 
     Parameters
     ----------
@@ -59,45 +64,84 @@ class FisherMetric(Metric):
                 "give exactly one of interval=(low, high), for a density, and outcomes=[...], "
                 "for a discrete distribution."
             )
-        self._line = None if interval is None else Line(interval)
+        self._interval = None if interval is None else _read_interval(interval)
         self._outcomes = () if outcomes is None else _read_outcomes(outcomes)
         self._takes_arrays: bool | None = None
 
     def matrix(self, w: ArrayLike) -> Array:
         theta = np.atleast_1d(floats(w))
         with np.errstate(all="ignore"):
-            if (line := self._line) is None:
-                rows = self._roots(lambda at: self._evaluate(at, self._outcomes), theta)
-                moments: Array = rows.T @ rows
-                tolerance = 0.0
-            else:
-                density = lambda at, u: line.log_density(lambda x: self._evaluate(at, x), u)
-                roots = lambda u: self._roots(lambda at: density(at, u), theta)
-                moments, tolerance = integrate_density(lambda u: density(theta, u), roots)
-        self._vet(theta, moments, tolerance)
-        normal = self.domain._normal(theta)
+            try:
+                information = self._information(theta)
+            except MetricError as error:
+                raise MetricError(f"at theta = {show(theta)} {error}") from error.__cause__
+        # Derivatives along the frame become a gradient in the point's own coordinates.
+        lift = np.eye(theta.size)[:, self.domain._frame(theta).free]
+        if (normal := self.domain._normal(theta)) is None:
+            return np.asarray(lift @ information @ lift.T)
+        lift -= np.outer(normal, theta.ravel() @ lift)
         # Off the tangent space H is free; this choice keeps it positive definite.
-        return moments[1:, 1:] + (0 if normal is None else np.outer(normal, normal))
+        return np.asarray(lift @ information @ lift.T + np.outer(normal, normal))
 
-    def _roots(self, log_p: Callable[[Array], Array], theta: Array) -> Array:
-        """√p·(1, score) at each x, so that Σ rowᵀrow holds the mass, the mean score and H."""
-        at_theta = log_p(theta)
-        root = np.exp(at_theta / 2)
-        alive = root > 1e-20 * root.max()
-        rows = np.zeros((len(root), 1 + theta.size))
-        rows[:, 0] = root
-        if alive.any():
-            weighted = lambda at: root[alive] * log_p(at)[alive]
-            start = root[alive] * at_theta[alive]
-            scores = differences.jacobian(weighted, theta, start, self.domain).value
-            scores = scores.reshape(len(start), -1)
-            if (normal := self.domain._normal(theta)) is not None:
-                scores = scores - np.outer(scores @ theta.ravel(), normal)
-            rows[alive, 1:] = scores
-        return rows
+    def _information(self, theta: Array) -> Array:
+        """H in the domain's frame."""
+        if self._interval is None:
+            found: Integral | None = self._sum(theta)
+        else:
+            found = integrate(self._evaluate, theta, self.domain, self._interval)
+        mass = 0.0 if found is None else found.moments[0, 0]
+        if found is None or not abs(mass - 1) <= MISSING + min(found.error[0], DOUBT):
+            cover = "interval covers" if self._interval else "outcomes cover"
+            raise MetricError(
+                f"the probability found adds up to {mass:.10g}, not 1. Check that log_prob is "
+                f"normalized, that theta is valid, and that {cover} the support; for a peak that "
+                "was missed, narrow the interval."
+            )
+        _vet(found, theta, self.domain)
+        self._look_beyond(found, theta)
+        return found.moments[1:, 1:]
+
+    def _look_beyond(self, found: Integral, theta: Array) -> None:
+        """Raise if a tail was cut off that has next to no probability, but has information."""
+        for xs, widths in self._tails(found):
+            try:
+                # With more probability than is missing, it is a formula that runs on, not a tail.
+                mass = widths @ np.exp(self._evaluate(theta, xs))
+                if not 0 < mass <= 2 * abs(1 - found.moments[0, 0]) + 4 * EPS:
+                    continue
+                rows = Scores(self._evaluate, theta, self.domain, xs, widths / mass).rows(xs).value
+            except Exception:  # log_prob need not be defined out there
+                continue
+            if np.any(widths @ rows[:, 1:] ** 2 > DOUBT * np.diag(found.moments)[1:]):
+                raise MetricError(
+                    f"part of the information lies at x = {xs[0]:.6g} and beyond, though almost "
+                    "no probability does. Widen the interval, or list more outcomes."
+                )
+
+    def _tails(self, found: Integral) -> Iterator[tuple[Points, Array]]:
+        """Points past each end of the interval or of a run of counts, with their widths."""
+        if self._interval is not None:
+            distances = np.ptp(found.xs) * 2.0 ** np.arange(-40, 1, 0.5)
+            for end, side in zip(self._interval, (-1, 1), strict=True):
+                if math.isfinite(end):
+                    yield end + side * distances, np.gradient(distances)
+        elif len(self._outcomes) > 2 and all(
+            isinstance(x, int | np.integer) for x in self._outcomes
+        ):
+            yield max(self._outcomes) + np.arange(1, 9), np.ones(8)
+
+    def _sum(self, theta: Array) -> Integral:
+        """The moments over the outcomes, which may be any objects and so go by their indices."""
+        table = np.fromiter(self._outcomes, object, len(self._outcomes))
+        log_p = lambda at, indices: self._evaluate(at, table[indices].tolist())
+        indices, weights = np.arange(len(self._outcomes)), np.ones(len(self._outcomes))
+        scores = Scores(log_p, theta, self.domain, indices, weights)
+        rows, errors = scores.rows(indices)
+        error = np.sum(errors * (2 * np.abs(rows) + errors), axis=0)
+        return Integral(rows.T @ rows, error, scores, indices, weights)
 
     def _evaluate(self, theta: Array, xs: Sequence[Any] | Array) -> Array:
-        """log p at each x, and −∞ where it is not defined."""
+        """log p at each x, and −∞ where it is not finite."""
         if self._takes_arrays is None:
             values = np.array([self._one(theta, x) for x in xs])
             if np.isfinite(values).sum() > 1:
@@ -116,7 +160,7 @@ class FisherMetric(Metric):
 
     def _many(self, theta: Array, xs: Any) -> Array:
         values = floats(self.log_prob(theta.copy(), np.array(xs))).reshape(len(xs))
-        return np.where(np.isnan(values), -math.inf, values)
+        return np.where(np.isfinite(values), values, -math.inf)
 
     def _one(self, theta: Array, x: Any) -> float:
         try:
@@ -129,32 +173,47 @@ class FisherMetric(Metric):
             raise MetricError(
                 f"log_prob returned shape {value.shape} for one x; it must be a number."
             )
-        return -math.inf if np.isnan(value) else float(value.item())
-
-    def _vet(self, theta: Array, moments: Array, tolerance: float) -> None:
-        at = f"at theta = {show(theta)}"
-        if not abs(moments[0, 0] - 1) <= MISSING + tolerance:
-            cover = "interval covers" if self._line else "outcomes cover"
-            raise MetricError(
-                f"{at} the probability found adds up to {moments[0, 0]:.10g}, not 1. Check that "
-                f"log_prob is normalized, that theta is valid, and that {cover} the support; "
-                "for a peak that was missed, narrow the interval."
-            )
-        spread = np.sqrt(np.diag(moments)[1:])
-        if not (all_finite(moments) and np.all(np.abs(moments[0, 1:]) <= 1e-5 * spread)):
-            raise MetricError(
-                f"{at} the score has mean {show(moments[0, 1:])}, not 0. Either the support moves "
-                "with theta, and there is no Fisher information, or log_prob lacks a normalizing "
-                "term; if theta must sum to 1, pass domain=Simplex()."
-            )
-        if not spread.all():
-            raise MetricError(
-                f"{at} log_prob does not depend on theta[{spread.argmin()}], as far as rounding "
-                "shows, so H would be singular. Remove that parameter, or rescale it."
-            )
+        return float(value.item()) if np.isfinite(value) else -math.inf
 
     def __repr__(self) -> str:
         return self._describe(name_of(self.log_prob))
+
+
+def _vet(found: Integral, theta: Array, domain: Domain) -> None:
+    """Raise unless the moments hold all of the information, and it is finite and not 0."""
+    moments, error, scores, xs, weights = found
+    if not all_finite(moments):
+        raise MetricError(DIVERGES)
+    spread = np.sqrt(np.diag(moments)[1:])
+    here = scores.log_p(xs)
+    for variation, speed in zip(scores.variations, spread, strict=True):
+        # Hellinger's chord is never longer than Fisher's arc, unless probability moves in a way
+        # that the score does not show. Then it shrinks only like √h, so a short step tells.
+        h = max(
+            1e-5 * min(variation.natural_step(xs, weights), 0.1 / speed), 4 * variation.shortest
+        )
+        if variation.chord(h, xs, weights, here) > 4 * h * speed + 1e-10:
+            raise MetricError(MOVES)
+    if not spread.all():
+        raise MetricError(
+            f"log_prob does not depend on theta[{domain._frame(theta).free[spread.argmin()]}], as "
+            "far as rounding shows, so H would be singular. Remove that parameter."
+        )
+    if not np.all(error <= DOUBT * np.diag(moments)):
+        raise MetricError(DIVERGES)
+    if not np.all(np.abs(moments[0, 1:]) <= DOUBT * spread):
+        raise MetricError(
+            f"the score has mean {show(moments[0, 1:])}, not 0. Either log_prob lacks a "
+            "normalizing term, or theta moves probability to where none was found; if theta must "
+            "sum to 1, pass domain=Simplex()."
+        )
+
+
+def _read_interval(interval: tuple[float, float]) -> tuple[float, float]:
+    ends = floats(interval, "interval")
+    if ends.shape != (2,) or not ends[0] < ends[1]:
+        raise ArgumentError(f"interval is {show(ends)}; it must be (low, high) with low < high.")
+    return float(ends[0]), float(ends[1])
 
 
 def _read_outcomes(outcomes: Iterable[Any]) -> list[Any]:

@@ -1,0 +1,137 @@
+"""The score at each x, by differences with a step of its own.
+
+One step cannot serve every x: in a far tail, or beside an end that moves, log p bends on a scale
+many orders below that of the bulk, and much of the information may be there.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geomirror.arrays import EPS, Array, largest
+from geomirror.domains import Domain
+from geomirror.numerics.differences import Estimate
+
+# Values of x, or indices of outcomes.
+Points: TypeAlias = NDArray[Any]
+LogProb: TypeAlias = Callable[[Array, Points], Array]
+
+# Steps are powers of two, so that θ ± h is exact however far θ is from 0.
+RATIO = 4.0
+# By how much each order of error falls with the step, in the mean of the two slopes, in each of
+# them, and in their difference.
+GAINS = [RATIO ** np.array([[2 * k], [k], [k], [2 * k - 1]]) for k in range(1, 5)]
+LEVELS = 250
+GOAL = 1e-11
+# An estimate this good is signal, so a worse one after it is noise.
+RESOLVED = 1e-6
+# The first step is about this long in the metric itself, which has no units.
+LENGTH = 0.1
+
+
+class Variation:
+    """The family along one direction of θ. `xs` and `weights` are a rough quadrature rule."""
+
+    def __init__(
+        self, log_p: LogProb, theta: Array, direction: Array, domain: Domain, xs: Points,
+        weights: Array,
+    ) -> None:  # fmt: skip
+        self.log_p, self.theta, self.direction = log_p, theta, direction
+        self.room = {side: domain._reach(theta, side * direction) for side in (1, -1)}
+        self.shortest = max(float(np.spacing(largest(theta[direction != 0]))), 1e-200)
+        self.step = self.natural_step(xs, weights)
+
+    def has_room(self, h: float) -> bool:
+        """Whether a step `h` stays inside the domain."""
+        return abs(h) < self.room[1 if h > 0 else -1]
+
+    def moved(self, h: float, xs: Points) -> Array:
+        """log p after a step `h`, which is −∞ if that leaves the domain."""
+        if not self.has_room(h):
+            return np.full(len(xs), -math.inf)
+        return self.log_p(self.theta + h * self.direction, xs)
+
+    def chord(self, h: float, xs: Points, weights: Array, here: Array) -> float:
+        """2‖√p(θ ± h) − √p(θ)‖ on the worse side that has a distribution; NaN if neither has."""
+        sides = [np.exp(self.moved(side * h, xs) / 2) for side in (1, -1)]
+        squares = [weights @ (root - np.exp(here / 2)) ** 2 for root in sides if root.any()]
+        return 2 * math.sqrt(max(squares, default=math.nan))
+
+    def scores(self, xs: Points, here: Array) -> Estimate:
+        """The best of the central, forward and backward extrapolations at each x."""
+        value, error = np.zeros(len(xs)), np.full(len(xs), math.inf)
+        best = error.copy()
+        active, h, typical = np.arange(len(xs)), self.step, LENGTH / self.step
+        table: list[Array] = []
+        for _ in range(LEVELS):
+            ahead, behind = ((self.moved(t, xs[active]) - here[active]) / t for t in (h, -h))
+            row = [np.array([(ahead + behind) / 2, ahead, behind, (ahead - behind) / 2])]
+            for coarser, gain in zip(table, GAINS, strict=False):
+                row.append(row[-1] + (row[-1] - coarser) / (gain - 1))
+            rounding = 2 * EPS * (1 + np.abs(here[active])) / h
+            going = np.ones(len(active), bool)
+            if table:
+                finer = np.array(row[1:])
+                changes = np.abs(finer - table[: len(GAINS)])
+                # Slopes that do not meet straddle a kink, however well their mean settles.
+                changes[:, 0] += np.abs(finer[:, 3])
+                values = finer[:, :3].reshape(-1, len(active))
+                errors = changes[:, :3].reshape(values.shape) + rounding
+                ratios = np.nan_to_num(errors / (np.abs(values) + typical), nan=math.inf)
+                pick = ratios.argmin(axis=0), np.arange(len(active))
+                better = ratios[pick] < best[active]
+                for kept, new in ((value, values), (error, errors), (best, ratios)):
+                    kept[active[better]] = new[pick][better]
+                noisy = (~better & (best[active] < RESOLVED)) | (rounding > error[active] / RATIO)
+                going = (best[active] > GOAL) & ~(noisy & (best[active] < 1e3 * RESOLVED))
+            active, table, h = active[going], [entry[:, going] for entry in row], h / RATIO
+            if not len(active) or h < self.shortest:
+                break
+        return Estimate(value, error)
+
+    def natural_step(self, xs: Points, weights: Array) -> float:
+        """A step of about `LENGTH`, or the longest that there is room for."""
+        here = self.log_p(self.theta, xs)
+        size = largest(self.theta[self.direction != 0]) or 1.0
+        low = math.log2(self.shortest) + 6
+        high = math.floor(math.log2(min(max(*self.room.values(), 1e-300) / 2, 1e100)))
+        power = math.floor(min(math.log2(size) - 4, high))
+        for _ in range(40):
+            chord = self.chord(2.0**power, xs, weights, here)
+            if LENGTH / 4 <= chord <= 2 * LENGTH:
+                break
+            low, high = (power + 1, high) if chord < LENGTH else (low, power - 1)
+            if low > high:
+                break
+            # A chord levels off near 1, and then says only that the step is too long.
+            leap = math.log2(LENGTH / max(chord, 1e-12)) if chord < 0.5 else -6
+            power = int(np.clip(power + round(leap), math.floor(low), high))
+        return 2.0**power
+
+
+class Scores:
+    """The family at one θ, varied along each direction of the domain's frame."""
+
+    def __init__(
+        self, log_p: LogProb, theta: Array, domain: Domain, xs: Points, weights: Array
+    ) -> None:
+        self.log_p = lambda xs: log_p(theta, xs)
+        self.variations = [
+            Variation(log_p, theta, vector.reshape(theta.shape), domain, xs, weights)
+            for vector in domain._frame(theta)
+        ]
+
+    def rows(self, xs: Points) -> Estimate:
+        """√p·(1, score) at each x, so that Σ rowᵀrow holds the mass, the mean score and H."""
+        here = self.log_p(xs)
+        root = np.exp(here / 2)
+        alive = root > 0
+        value, error = np.zeros((2, len(xs), 1 + len(self.variations)))
+        value[:, 0] = 1
+        if alive.any():
+            for j, variation in enumerate(self.variations, 1):
+                value[alive, j], error[alive, j] = variation.scores(xs[alive], here[alive])
+        return Estimate(root[:, None] * value, root[:, None] * error)

@@ -1,0 +1,198 @@
+"""A geomstats space's metric tensor: read, checked, and corrected where it is known to be off."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geomirror.arrays import Array, Function, Shape, dot, floats, show
+from geomirror.domains import PositiveDefinite
+from geomirror.errors import (
+    ArgumentError,
+    DomainError,
+    GeomirrorError,
+    MetricError,
+    is_too_far,
+    require,
+)
+from geomirror.metrics.base import Metric, edge_error
+from geomirror.metrics.geomstats.audit import objection, trial_points
+from geomirror.metrics.geomstats.charts import Chart
+from geomirror.metrics.geomstats.lineage import author, depth, shipped_kinds, unscaled
+from geomirror.metrics.spectral import Spectral, logarithmic_mean
+from geomirror.numerics.differences import jacobian
+
+# The tables of `Spectral` for geomstats' metrics on SPD matrices.
+MOBILITIES: dict[str, Function] = {
+    "affine-invariant": lambda a, b: a * b,
+    "log-Euclidean": lambda a, b: logarithmic_mean(a, b) ** 2,
+    "Bures-Wasserstein": lambda a, b: 2 * (a + b),
+}
+
+
+def from_geomstats(space: Any) -> Metric:
+    """A geomstats space's own metric and domain, in its chart.
+
+    It needs only values of the metric, so the default NumPy backend will do. The metric is checked
+    against the space's `dist`, where that has a closed form, and refused if they disagree. A space
+    with more coordinates than dimensions is refused, the simplex and SPD matrices aside.
+    """
+    manifold = require("geomstats.geometry.manifold", "geomstats").Manifold
+    if "ComplexManifold" in shipped_kinds(space):
+        raise ArgumentError(
+            f"{type(space).__name__} has complex points, and geomirror's are real. Write its "
+            "metric in the real and imaginary parts, and use TensorMetric."
+        )
+    if not isinstance(space, manifold) or not hasattr(space, "metric"):
+        raise ArgumentError(
+            f"space is {space!r:.80}; it must be a geomstats space that is equipped with a "
+            "metric, such as PoincareBall(2)."
+        )
+    with _explained(space, everything=True):
+        metric = _as_spectral(space) or GeomstatsMetric(space)
+        for w in trial_points(metric._chart):
+            metric._audit(w)
+    return metric
+
+
+class GeomstatsMetric(Metric):
+    """H from `metric_matrix` or `inner_product`, whichever the metric's class defined last."""
+
+    def __init__(self, space: Any) -> None:
+        self._chart = Chart(space)
+        super().__init__(self._chart.domain)
+        self.space = space
+        self._audited = False
+        own = unscaled(space.metric)
+        self._has_matrix = depth(own, "metric_matrix") <= depth(own, "inner_product")
+        # That class takes points in variances, but tangent vectors in standard deviations.
+        self._in_deviations = author(own, "inner_product") == "DiagonalNormalMetric"
+        # geomstats cannot differentiate an immersion under its default backend.
+        self._immersed = (
+            self._has_matrix
+            and author(own, "metric_matrix") == "PullbackMetric"
+            and author(space, "jacobian_immersion") == "ImmersedSet"
+        )
+
+    def matrix(self, w: ArrayLike) -> Array:
+        w = np.atleast_1d(floats(w))
+        if w.shape != self._shape:
+            raise ArgumentError(f"w has shape {w.shape}, but {self} needs {self._shape}.")
+        with _explained(self.space):
+            if not self._chart.holds(w):
+                raise MetricError(
+                    f"w = {show(w)} is not inside the space of {self}; stay inside it."
+                )
+            if not self._audited:  # none of the trial points was in the space
+                self._audit(w)
+            return self._read(w)
+
+    def _read(self, w: Array) -> Array:
+        if self._immersed:
+            return self._pulled_back(w)
+        if self._has_matrix:
+            try:
+                return floats(self.space.metric.metric_matrix(w.copy())).reshape(w.size, w.size)
+            except NotImplementedError:
+                self._has_matrix = False
+        units = np.array([self.domain._symmetrized(e.reshape(w.shape)) for e in np.eye(w.size)])
+        if self._in_deviations:
+            units[w.size // 2 :] /= 2 * np.sqrt(w[w.size // 2 :, None])
+        product = lambda u, v: self.space.metric.inner_product(u.copy(), v.copy(), w.copy())
+        if author(unscaled(self.space.metric), "inner_product"):
+            rows = [product(unit, units) for unit in units]
+        else:  # a user's formula need not take a stack of vectors
+            rows = [[product(u, v) for v in units] for u in units]
+        return floats(rows).reshape(w.size, w.size)
+
+    def _pulled_back(self, w: Array) -> Array:
+        immersion = lambda at: floats(self.space.immersion(at.copy()))
+        image, outer = immersion(w), self.space.embedding_space.metric
+        tangents = np.moveaxis(jacobian(immersion, w, image, self.domain).value, -1, 0)
+        products = [[outer.inner_product(u, v, image) for v in tangents] for u in tangents]
+        return floats(products).reshape(w.size, w.size) * float(
+            getattr(self.space.metric, "scale", 1)
+        )
+
+    def _product(self, w: Array, v: Array) -> Array:
+        """H(w)v, with nothing checked."""
+        return (self._read(w) @ v.ravel()).reshape(w.shape)
+
+    def _audit(self, w: Array) -> None:
+        """Raise unless H(w) is Riemannian and agrees with the space's distance."""
+        name = f"the {type(unscaled(self.space.metric)).__name__} of {type(self.space).__name__}"
+        if w.ndim == 1 and (values := np.linalg.eigvalsh(self._read(w)))[0] < -1e-8 * values[-1]:
+            raise ArgumentError(
+                f"{name} has the eigenvalue {values[0]:.3g} at w = {show(w)}, so it is not "
+                "Riemannian. Equip the space with a positive definite metric."
+            )
+        if fault := objection(self._product, self._chart, w):
+            raise ArgumentError(
+                f"{name} contradicts itself: {fault}. Write the H(w) that you mean, and use "
+                "TensorMetric."
+            )
+        self._audited = True
+
+    @property
+    def _shape(self) -> Shape:
+        return tuple(self.space.shape)
+
+    def _admit(self, point: Any, name: str = "x0") -> Array:
+        w = super()._admit(point, name)
+        if not self.domain._interior(w):
+            raise edge_error(self, w, name)
+        with _explained(self.space):
+            if not self._chart.holds(w):
+                raise DomainError(f"{name} = {show(w)} is outside {self}; start inside the space.")
+        return w
+
+    def __repr__(self) -> str:
+        return f"from_geomstats({type(self.space).__name__})"
+
+
+class SpectralGeomstatsMetric(Spectral, GeomstatsMetric):
+    """A multiple of one of `MOBILITIES`, for which a solve needs no n² × n² matrix."""
+
+    def __init__(self, space: Any, name: str, factor: float = 1.0) -> None:
+        super().__init__(space)
+        self.name = name
+        self.factor = factor
+
+    def _mobility(self, a: Array, b: Array) -> Array:
+        return MOBILITIES[self.name](a, b) / self.factor
+
+    def _product(self, w: Array, v: Array) -> Array:
+        return self.apply(w, v)
+
+
+def _as_spectral(space: Any) -> GeomstatsMetric | None:
+    """The closed form that gives the space's own inner products at random points, if one does."""
+    formulas = [author(unscaled(space.metric), name) for name in ("inner_product", "metric_matrix")]
+    if author(space, "belongs") != "SPDMatrices" or not all(formulas):
+        return None
+    domain, rng = PositiveDefinite(), np.random.default_rng(0)
+    trials = [[domain.sample(space.shape[0], rng) for _ in range(3)] for _ in range(4)]
+    theirs = np.array([space.metric.inner_product(u, v, w) for w, u, v in trials])
+    for name in MOBILITIES:
+        metric = SpectralGeomstatsMetric(space, name)
+        ratios = theirs / [dot(u, metric.apply(w, v)) for w, u, v in trials]
+        if np.allclose(ratios, ratios[0], rtol=1e-8, atol=0):
+            return SpectralGeomstatsMetric(space, name, float(f"{ratios[0]:.12g}"))
+    return None
+
+
+@contextmanager
+def _explained(space: Any, *, everything: bool = False) -> Iterator[None]:
+    """Name the space in an exception from it, but for one that only says a trial went too far."""
+    try:
+        yield
+    except Exception as error:
+        if isinstance(error, GeomirrorError) or (is_too_far(error) and not everything):
+            raise
+        raise MetricError(
+            f"geomstats could not evaluate {type(space).__name__} or its metric "
+            f"({type(error).__name__}: {error}). Write H(w) yourself, and use TensorMetric or, "
+            "for a density, FisherMetric."
+        ) from error
