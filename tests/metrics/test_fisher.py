@@ -144,6 +144,11 @@ def test_a_weight_that_cannot_be_negative_does_not_move_the_support():
     assert_allclose(gm.FisherMetric(log_prob, interval=(0, 1)).matrix([0.0]), 0.64 / 0.6 - 1, 1e-8)
 
 
+def test_a_location_of_zero_does_not_set_the_step():
+    H = gm.FisherMetric(normal, interval=LINE).matrix([0, 1e16])
+    assert_same_metric(H, np.diag([1e-32, 2e-32]))
+
+
 def test_a_faint_peak_may_hold_the_information():
     log_prob = lambda t, x: np.logaddexp(normal((0, 1), x), np.log(1e-12) + normal((t[0], 1), x))
     assert_allclose(gm.FisherMetric(log_prob, interval=LINE).matrix([50]), [[1e-12]], rtol=1e-8)

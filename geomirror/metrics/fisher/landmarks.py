@@ -20,6 +20,8 @@ LADDER = 4.0 ** np.arange(-249, 499)
 COARSE = LADDER[1::8]
 FINE = 2.0 ** np.arange(-40, 64, 1 / 6)
 PEAKS = 12
+# A density that stops this far out has overflowed, and has no edge worth finding.
+OVERFLOW = 1e100
 
 
 class Landmarks(NamedTuple):
@@ -42,8 +44,10 @@ def find_landmarks(log_p: Curve, interval: tuple[float, float], hints: Array) ->
     if not len(alive):
         return None
     first, last = alive[0], alive[-1]
-    xs[first - 1] = interval[0] if first == 1 else _edge(log_p, xs[first], xs[first - 1])
-    xs[last + 1] = interval[1] if last == len(xs) - 2 else _edge(log_p, xs[last], xs[last + 1])
+    low, high = (
+        end if xs[out] == end or abs(xs[inner]) > OVERFLOW else _edge(log_p, xs[inner], xs[out])
+        for end, inner, out in zip(interval, (first, last), (first - 1, last + 1), strict=True)
+    )
 
     # Rounding ripples a plateau, so heights that nearly agree count as one run.
     levels = np.round(heights, 6)
@@ -51,11 +55,9 @@ def find_landmarks(log_p: Curve, interval: tuple[float, float], hints: Array) ->
     runs = levels[starts]
     tops = 1 + np.flatnonzero((runs[1:-1] > runs[:-2]) & (runs[1:-1] > runs[2:]))
     tops = tops[np.argsort(-runs[tops])][:PEAKS]
-    brackets = np.clip(
-        [(xs[starts[i] - 1], xs[starts[i + 1]]) for i in tops], -LADDER[-1], LADDER[-1]
-    )
-    peaks = [_climb(log_p, *bracket) for bracket in brackets]
-    return Landmarks(float(xs[first - 1]), float(xs[last + 1]), peaks)
+    xs = np.clip(xs, max(low, -LADDER[-1]), min(high, LADDER[-1]))
+    peaks = [_climb(log_p, xs[starts[i] - 1], xs[starts[i + 1]]) for i in tops]
+    return Landmarks(low, high, peaks)
 
 
 def _edge(log_p: Curve, inside: float, outside: float) -> float:

@@ -80,14 +80,16 @@ class Variation:
                 changes[:, 0] += np.abs(finer[:, 3])
                 values = finer[:, :3].reshape(-1, len(active))
                 errors = changes[:, :3].reshape(values.shape) + rounding
-                ratios = np.nan_to_num(errors / (np.abs(values) + typical), nan=math.inf)
+                ratios = np.fmin(errors / (np.abs(values) + typical), math.inf)  # NaN becomes ∞
                 pick = ratios.argmin(axis=0), np.arange(len(active))
                 better = ratios[pick] < best[active]
                 for kept, new in ((value, values), (error, errors), (best, ratios)):
                     kept[active[better]] = new[pick][better]
                 noisy = (~better & (best[active] < RESOLVED)) | (rounding > error[active] / RATIO)
                 going = (best[active] > GOAL) & ~(noisy & (best[active] < 1e3 * RESOLVED))
-            active, table, h = active[going], [entry[:, going] for entry in row], h / RATIO
+            table, h = row, h / RATIO
+            if not going.all():
+                active, table = active[going], [entry[:, going] for entry in row]
             if not len(active) or h < self.shortest:
                 break
         return Estimate(value, error)
