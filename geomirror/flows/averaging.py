@@ -11,6 +11,7 @@ from geomirror.errors import ArgumentError
 from geomirror.flows.motion import Motion
 from geomirror.numerics import ode
 from geomirror.numerics.charts import least_size
+from geomirror.numerics.gauge import Gauge
 from geomirror.numerics.objective import Objective
 
 # The steps at which the speed is differenced, relative to the time.
@@ -53,6 +54,8 @@ class Averaging:
         self.domain = motion.domain
         self.size = motion.x0.size
         self.held = 0.0
+        weights = np.array([motion.lengths, motion.weights])
+        self.gauge = Gauge(self.at_rest(motion.x0), weights, rtol, motion.precision)
 
     def at_rest(self, x: Array) -> Array:
         """The state with Ž = X = x."""
@@ -65,7 +68,8 @@ class Averaging:
 
     def error(self, x: Array) -> Array:
         """The integrator's tolerance for each coordinate of X."""
-        return self.accuracy * np.abs(x) + self.x_atol
+        by_move = self.gauge.allowed(np.append(x, self.motion.start))[: self.size]
+        return np.minimum(self.accuracy * np.abs(x) + self.x_atol, by_move.reshape(x.shape))
 
     def least_weight(self, t: float) -> float:
         """η/ρ."""
@@ -94,7 +98,7 @@ class Averaging:
     def solver(self, t: float, state: Array, end: float) -> ode.Solver:
         """A solver from this state to the time `end`."""
         atol = np.repeat([self.x_atol, self.y_atol], self.size)
-        return ode.Solver(self.field, t, state, end, self.rtol, atol)
+        return ode.Solver(self.field, t, state, end, self.rtol, atol, self.gauge)
 
     def ascent(self, t: float, state: Array) -> float:
         """⟨∇f(X), Ž − X⟩, which has the sign of df/dt."""

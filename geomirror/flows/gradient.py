@@ -44,6 +44,17 @@ def gradient_flow(
         return assemble(t, points, start, error, Origin.of(objective, metric, start))
 
 
+def flow_solver(objective: Objective, motion: Motion, end: float, rtol: float) -> ode.Solver:
+    """A solver of the gradient flow from time 0 to `end`, in the coordinates of `motion`."""
+    field, gauge = motion.descent(objective.gradient), motion.gauge(rtol)
+    tolerances = motion.tolerances(rtol, motion.speed(objective.gradient(motion.x0)) * end)
+    solver = ode.Solver(field, 0.0, motion.start, end, *tolerances, gauge)
+    gauge.listen(lambda y: solver.rate(0.0, y), end)
+    # Where the velocity is constant the error estimate is 0, and a step could leap over anything.
+    solver.longest_step = lambda t: t / 4 + end / 64
+    return solver
+
+
 def follow(
     objective: Objective, motion: Motion, times: Array, rtol: float
 ) -> tuple[list[Array], StepError | None]:
@@ -51,9 +62,7 @@ def follow(
     points = [motion.x0] * int(np.sum(times == 0))
     if len(points) == len(times):
         return points, None
-    field = motion.descent(objective.gradient)
-    travel = motion.speed(objective.gradient(motion.x0)) * times[-1]
-    solver = ode.Solver(field, 0.0, motion.start, times[-1], *motion.tolerances(rtol, travel))
+    solver = flow_solver(objective, motion, times[-1], rtol)
     try:
         run_until(solver, (), times[len(points) :], lambda _, y: points.append(motion.point(y)))
     except StepError as error:

@@ -4,23 +4,49 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
+import numpy as np
+
 from geomirror.arrays import EPS, EPS32, Array, largest, precision
 from geomirror.errors import Status, StepError, warn
 from geomirror.metrics.base import Metric
 from geomirror.metrics.hessian import HessianMetric
 from geomirror.numerics import ode
-from geomirror.numerics.charts import chart_at, least_size
+from geomirror.numerics.charts import LogChart, chart_at, least_size
+from geomirror.numerics.gauge import Gauge
 from geomirror.numerics.objective import Objective
+
+# Up to this size H is formed once, to learn the units of the coordinates.
+MAX_WEIGHED = 500
+
+
+def unit_lengths(metric: Metric, w: Array) -> Array:
+    """The length √Hᵢᵢ of a unit move in each coordinate; ones where that cannot be had."""
+    if w.ndim == 1 and w.size <= MAX_WEIGHED:
+        try:
+            lengths = np.sqrt(np.diag(metric._dense(w)))
+        except Exception as error:
+            if not ode.is_obstacle(error):
+                raise
+        else:
+            if np.all((lengths > 0) & (lengths < math.inf)):
+                return lengths
+    return np.ones(w.size)
 
 
 class Motion(ABC):
-    """Flat coordinates y for a point that starts at `x0`, where y = `start`."""
+    """Flat coordinates y for a point that starts at `x0`, where y = `start`.
+
+    `lengths` converts between the units of a point's coordinates, and `weights` between those of y.
+    """
+
+    weights: Array
 
     def __init__(self, metric: Metric, x0: Array) -> None:
         self.domain = metric.domain
         self.x0 = x0
         self.precision = metric._precision(metric.domain._beside(x0))
         self.start = self.lift(x0)
+        self.lengths = unit_lengths(metric, x0)
 
     @abstractmethod
     def lift(self, w: Array) -> Array:
@@ -42,6 +68,10 @@ class Motion(ABC):
     def tolerances(self, rtol: float, travel: float = 0.0) -> tuple[float, float]:
         """`rtol` and `atol` for these coordinates, on a path of about this length, if known."""
 
+    def gauge(self, rtol: float) -> Gauge:
+        """What holds the error of one path to the distance that it has moved."""
+        return Gauge(self.start, self.weights, rtol, self.precision)
+
     def speed(self, gradient: Array) -> float:
         """How fast the coordinates start to move."""
         return largest(self.rate(self.site(self.start), gradient))
@@ -50,7 +80,10 @@ class Motion(ABC):
         """`rtol`, unless the user's functions work in single precision, which would defeat it."""
         w = self.domain._beside(self.x0)
         usable = math.isfinite(objective.trial(w, with_gradient=True))
-        if rtol < EPS32 and usable and max(precision(objective.gradient(w)), self.precision) > EPS:
+        # A constant gradient has no noise, though float32 may hold it, as it does 1e8.
+        if usable and not np.array_equal(objective.gradient(w), objective.gradient(self.x0)):
+            self.precision = max(precision(objective.gradient(w)), self.precision)
+        if rtol < EPS32 and usable and self.precision > EPS:
             warn(
                 f"H or the gradient is in single precision, so the flow has rtol={10 * EPS32:.0e}."
             )
@@ -69,7 +102,11 @@ class Motion(ABC):
     def breakdown(self, solver: ode.Solver, shift: float = 0.0) -> StepError:
         """Why a solver has failed, whose state ends with y and whose clock is `shift` behind."""
         w = self.point(solver.y[-self.start.size :])
-        return ode.breakdown(self.domain, self.x0, w, solver.t + shift, solver.cause)
+        time = solver.t + shift
+        then, state = solver.earlier
+        moved = largest(self.point(state[-self.start.size :]) - self.x0)
+        speed = moved / (then + shift) if then + shift > 0 else 0.0
+        return ode.breakdown(self.domain, self.x0, w, time, solver.cause, speed)
 
 
 class PrimalMotion(Motion):
@@ -80,6 +117,7 @@ class PrimalMotion(Motion):
         self.solve = metric.solve
         self.chart = chart_at(metric.domain, x0)
         super().__init__(metric, x0)
+        self.weights = np.ones(x0.size) if isinstance(self.chart, LogChart) else self.lengths
 
     def lift(self, w: Array) -> Array:
         return self.chart.lift(w)
@@ -108,6 +146,7 @@ class DualMotion(Motion):
         self.metric = metric
         self.near = x0
         super().__init__(metric, x0)
+        self.weights = 1 / self.lengths
 
     def lift(self, w: Array) -> Array:
         return self.metric.to_dual(w).ravel()

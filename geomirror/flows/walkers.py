@@ -92,13 +92,13 @@ class FlowWalker(Walker):
     def __init__(self, metric: Metric, x0: Array, rtol: float) -> None:
         super().__init__(x0)
         self.motion = motion_at(metric, x0)
-        self.rtol = rtol
+        self.rtol, self.gauge = rtol, self.motion.gauge(rtol)
         self.y, self.now = self.motion.start, 0.0
 
     def advance(self, gradient: Gradient, span: float) -> None:
         field = self.motion.descent(gradient)
         tolerances = self.motion.tolerances(self.rtol, largest(field(self.now, self.y)) * span)
-        solver = ode.Solver(field, self.now, self.y, self.now + span, *tolerances)
+        solver = ode.Solver(field, self.now, self.y, self.now + span, *tolerances, self.gauge)
         if not solver.finish():
             raise self.motion.breakdown(solver)
         self.y, self.now = solver.y, solver.t

@@ -19,6 +19,8 @@ from geomirror.numerics.charts import chart_at
 from geomirror.numerics.derivatives import Derivative
 from geomirror.numerics.differences import directional
 from geomirror.numerics.frozen_path import tolerance
+from geomirror.numerics.gauge import Gauge
+from geomirror.numerics.runge_kutta import LEEWAY
 
 # ∇_w (vᵀH(w)v), given w and v.
 Force: TypeAlias = Callable[[Array, Array], Array]
@@ -38,7 +40,7 @@ class GeodesicDescent(Descent[Force]):
     step
         η: a number, a function of the iteration k = 0, 1, …, or None for backtracking.
     rtol
-        The integrator's tolerance.
+        The integrator's tolerance, as for `Mirrorless`.
     """
 
     rtol: float = field(default=1e-9, kw_only=True)
@@ -76,11 +78,15 @@ def _exponential(metric: Metric, force: Force, w: Array, momentum: Array, rtol: 
     y, launch = chart.lift(w), metric.solve(w, momentum)
     relative, absolute = chart.tolerances(y, rtol, largest(launch))
     atol = np.repeat([absolute, rtol * (largest(momentum) or 1.0)], n)
-    solver = ode.Solver(hamilton, 0.0, np.append(y, momentum), 1.0, relative, atol)
+    # Position and momentum are conjugate, so each gives the other's units.
+    pace, push = np.abs(chart.rate(w, launch)), np.abs(momentum).ravel()
+    gauge = Gauge(np.append(y, momentum), np.array([push, np.abs(launch).ravel()]), rtol)
+    gauge.travel = np.append(LEEWAY * pace, push)
+    solver = ode.Solver(hamilton, 0.0, gauge.start, 1.0, relative, atol, gauge)
     solver.finish(budget=EVALUATIONS)
     reached = chart.point(solver.y[:n].copy())
     if solver.failed:
-        raise ode.breakdown(domain, w, reached, solver.t, solver.cause)
+        raise ode.breakdown(domain, w, reached, solver.t, solver.cause, largest(launch))
     arrival = solver.y[n:].reshape(w.shape)
     energies = dot(momentum, launch), dot(arrival, metric.solve(reached, arrival))
     if not math.isclose(*energies, rel_tol=max(1e-3, 1e3 * rtol), abs_tol=1e-300):

@@ -27,7 +27,8 @@ class Mirrorless(Descent[State]):
     step
         η: a number, a function of the iteration k = 0, 1, …, or None for backtracking.
     rtol
-        The integrator's tolerance, relative to each coordinate or its distance from the edge.
+        The integrator's tolerance, relative to the least of a coordinate's size, its distance from
+        the edge, and 300 times its move in the step.
     """
 
     rtol: float = field(default=1e-8, kw_only=True)

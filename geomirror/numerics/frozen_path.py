@@ -8,12 +8,16 @@ from geomirror.arrays import EPS, Array, all_finite, largest, number, show
 from geomirror.domains import Domain
 from geomirror.errors import ArgumentError, Status, StepError
 from geomirror.numerics import ode, runge_kutta
-from geomirror.numerics.charts import FlatChart, chart_at
+from geomirror.numerics.charts import FlatChart, LogChart, chart_at
+from geomirror.numerics.gauge import Gauge, yardstick
 from geomirror.numerics.solvers import Solve
 
 # One step may use this many rounds of the explicit loop, or this many implicit evaluations.
 ROUNDS = 100
 IMPLICIT_EVALUATIONS = 100_000
+# A step that outlasts this many rounds is fighting noise in H, which may exceed any share of the
+# move. From then on its error is relative to the size of the coordinates alone.
+STRICT_ROUNDS = 5
 
 
 def tolerance(rtol: float) -> float:
@@ -42,15 +46,18 @@ class FrozenPath:
     def advance(self, start: Array, g: Array, span: float) -> Array:
         """The coordinates after the time `span`."""
         y, left = start, span
-        for _ in range(ROUNDS):
-            y, left, outcome = self._integrate(y, g, left)
+        for spent in range(ROUNDS):
+            leeway = runge_kutta.LEEWAY if spent < STRICT_ROUNDS else 1 / EPS
+            y, left, outcome = self._integrate(y, g, left, leeway)
             if outcome == runge_kutta.DONE:
                 return y
             step = self.memory[runge_kutta.STEP]
             if outcome == runge_kutta.STUCK or step <= 1e-15 * (span - left):
-                raise self._breakdown(start, y, span - left, self.cause)
+                raise self._breakdown(start, y, g, span - left)
             scale = self.scale(y, np.zeros(y.size), math.inf, self.rtol)
-            if ode.is_stiff(lambda at: self._field(at, g), y, step, scale):
+            moved = yardstick(np.abs(y - start), np.abs(g).ravel(), math.inf, self.rtol)
+            moved += ode.LEAST_SCALE * np.abs(y)
+            if ode.is_stiff(lambda at: self._field(at, g), y, step, np.minimum(scale, moved)):
                 return self._implicit(start, y, g, span, left)
         self.memory[:] = runge_kutta.fresh_memory()
         raise StepError(
@@ -80,9 +87,11 @@ class FrozenPath:
             return False
         return True
 
-    def _integrate(self, y: Array, g: Array, span: float) -> tuple[Array, float, int]:
+    def _integrate(
+        self, y: Array, g: Array, span: float, leeway: float
+    ) -> tuple[Array, float, int]:
         self.cause = None
-        return runge_kutta.integrate(self, y, g, span, self.rtol, self.memory, self.stages)
+        return runge_kutta.integrate(self, y, g, span, self.rtol, self.memory, self.stages, leeway)
 
     def _field(self, y: Array, g: Array) -> Array:
         out = np.empty(y.size)
@@ -91,13 +100,17 @@ class FrozenPath:
     def _implicit(self, start: Array, y: Array, g: Array, span: float, left: float) -> Array:
         # On stiff problems Radau's estimate is lower than its error.
         tolerances = self.chart.tolerances(y, self.rtol / 100, largest(self.stages[0]) * span)
-        solver = ode.Solver(lambda _, at: self._field(at, g), span - left, y, span, *tolerances)
+        gauge = Gauge(start, np.abs(g).ravel(), self.rtol)
+        gauge.visit(y)
+        solver = ode.Solver(
+            lambda _, at: self._field(at, g), span - left, y, span, *tolerances, gauge
+        )
         for _ in solver.steps(stiff=True, budget=IMPLICIT_EVALUATIONS):
             if solver.t < span:
                 self._require_room(y, solver)
         if solver.failed:
             self._require_room(start, solver)
-            raise self._breakdown(start, solver.y, solver.t, self.cause)
+            raise self._breakdown(start, solver.y, g, solver.t)
         return solver.y
 
     def _require_room(self, start: Array, solver: ode.Solver) -> None:
@@ -112,7 +125,12 @@ class FrozenPath:
                 Status.LEFT_DOMAIN,
             )
 
-    def _breakdown(self, start: Array, y: Array, time: float, cause: Exception | None) -> StepError:
+    def _breakdown(self, start: Array, y: Array, g: Array, time: float) -> StepError:
         self.memory[:] = runge_kutta.fresh_memory()
-        point = self.chart.point
-        return ode.breakdown(self.chart.domain, point(start), point(y), time, cause)
+        point, cause = self.chart.point, self.cause
+        speed = (
+            largest(np.nan_to_num(self._field(start, g)))
+            if not isinstance(self.chart, LogChart)
+            else 0.0
+        )
+        return ode.breakdown(self.chart.domain, point(start), point(y), time, cause, speed)

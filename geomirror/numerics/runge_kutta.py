@@ -10,8 +10,9 @@ from typing import Protocol
 import numpy as np
 from scipy.integrate import RK23, RK45
 
-from geomirror.arrays import Array
+from geomirror.arrays import EPS, Array
 from geomirror.numerics.charts import longest_move
+from geomirror.numerics.gauge import ROUNDINGS, yardstick
 
 DONE, STUCK, BUSY = range(3)
 LAST = 3  # the pair of highest order
@@ -20,6 +21,8 @@ STEP = 3  # memory[:LAST] holds each other pair's error constant, and memory[STE
 ATTEMPTS = 200
 # Every stage that fails brings the path nearer to whatever is in its way.
 FAILURES = 60
+# The error is relative to a coordinate's size, or to this many times its move if that is less.
+LEEWAY = 300.0
 
 
 def _tableaux() -> tuple[Array, Array]:
@@ -63,7 +66,14 @@ def fresh_memory() -> Array:
 
 
 def integrate(
-    system: System, y: Array, g: Array, span: float, rtol: float, memory: Array, k: Array
+    system: System,
+    y: Array,
+    g: Array,
+    span: float,
+    rtol: float,
+    memory: Array,
+    k: Array,
+    leeway: float = LEEWAY,
 ) -> tuple[Array, float, int]:
     """Follow the path for the time `span`, using the seven rows of `k` for the stages.
 
@@ -80,11 +90,12 @@ def integrate(
         speed = float(move[move.argmax()])
         if h * speed > 0.25:
             h = min(h, longest_move(y) / speed)
-        move *= h
-        scale = system.scale(y, move, span * speed, rtol)
+        scale = system.scale(y, h * move, span * speed, rtol)
         reach = h * speed / float(scale[scale.argmax()])
+        move *= leeway * span
 
-        pair = 0
+        # Until one step has been taken, nothing says that a move is short.
+        pair = 0 if memory[STEP] < math.inf else LAST
         while pair < LAST and not (
             reach < LONGEST_MOVE[pair] and memory[pair] * reach ** POWERS[pair] < 0.7 * rtol
         ):
@@ -99,8 +110,15 @@ def integrate(
                 break
         else:
             estimate = np.abs(ERROR_WEIGHTS[pair, :n].dot(k[:n]))
-            estimate /= scale
-            error = h * float(estimate[estimate.argmax()]) / rtol
+            ratios = estimate / np.minimum(scale, move)
+            worst = ratios.argmax()
+            # The allowances for rounding cost time, and matter only where the move sets the error.
+            if move[worst] < scale[worst] and not h * ratios[worst] < 0.1 * rtol:
+                allowed = yardstick(move, np.abs(g).ravel(), np.abs(y), leeway * rtol)
+                allowed += ROUNDINGS * EPS / rtol * np.abs(y) + 1e-300
+                ratios = estimate / np.minimum(scale, allowed)
+                worst = ratios.argmax()
+            error = h * float(ratios[worst]) / rtol
 
         if not error < math.inf:
             failures += 1
@@ -111,7 +129,8 @@ def integrate(
                 memory[STEP] = max(memory[STEP], 4 * h)
         else:
             factor = min(max(0.9 * (error + 1e-300) ** -0.2, 0.1), 10.0)
-            memory[STEP] = max(memory[STEP], h * factor) if factor == 10 else h * factor
+            keeps = factor == 10 and memory[STEP] < math.inf
+            memory[STEP] = max(memory[STEP], h * factor) if keeps else h * factor
 
         if error <= 1:
             if h == left:

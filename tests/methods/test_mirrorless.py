@@ -5,6 +5,7 @@ from scipy.integrate import solve_ivp
 from scipy.special import softmax
 
 import geomirror as gm
+from geomirror.numerics import ode
 
 from zoo import inverse_weights, one_step, paraboloid
 
@@ -141,3 +142,25 @@ def test_a_recycled_factor_gives_the_answer_of_fresh_ones(wild):
     for _ in range(5):
         stepper.update(g)
     assert_allclose(stepper.x, expected, atol=1e-8)
+
+
+@pytest.mark.parametrize("origin", [0.0, 1e4])
+@pytest.mark.parametrize("eta", [1e-4, 1e-2, 1.0])
+def test_the_error_is_small_beside_the_move_wherever_the_origin_is(origin, eta):
+    # Under H = eʷ the step adds −ηg to eʷ.
+    metric, g = gm.DiagonalMetric(lambda w: np.exp(w - origin)), np.array([0.1, -1.0])
+    stepper = gm.Stepper(metric, gm.Mirrorless(eta), [origin, origin])
+    for k in range(1, 5):
+        assert_allclose(stepper.update(g) - origin, np.log1p(-k * eta * g), rtol=3e-6)
+
+
+def test_an_overflow_in_the_implicit_solver_ends_the_path_and_a_fault_of_the_field_is_raised():
+    def finish(field):
+        solver = ode.Solver(field, 0.0, np.ones(2), 1.0, 1e-8, 1e-8)
+        with np.errstate(all="ignore"):
+            list(solver.steps(stiff=True))
+        return solver
+
+    assert finish(lambda t, y: 1e306 * y).failed
+    with pytest.raises(ValueError, match="reshape"):
+        finish(lambda t, y: y.reshape(3) if t > 0.5 else y)

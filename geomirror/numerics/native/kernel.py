@@ -15,7 +15,7 @@ from numba import types
 from numba.extending import intrinsic, overload_method, register_jitable
 
 from geomirror.arrays import SMALLEST_WEIGHT, Array, Function
-from geomirror.numerics import charts, runge_kutta
+from geomirror.numerics import charts, gauge, runge_kutta
 from geomirror.numerics.matrices import ASYMMETRY
 from geomirror.numerics.native.cache import cached
 
@@ -23,6 +23,7 @@ FLAT, ORTHANT, SIMPLEX = range(3)
 
 for shared in (
     runge_kutta.integrate,
+    gauge.yardstick,
     charts.magnitude,
     charts.longest_move,
     charts.log_scale,
@@ -157,7 +158,7 @@ def _evaluate(address: int, data: int, w: Array, out: Array) -> bool:
 
 def _entry() -> Function:
     # Numba's disk cache watches only this file, but it keys on what a function closes over.
-    sources = [*map(inspect.getsource, (runge_kutta, charts)), ASYMMETRY, SMALLEST_WEIGHT]
+    sources = [*map(inspect.getsource, (runge_kutta, charts, gauge)), ASYMMETRY, SMALLEST_WEIGHT]
     version = hashlib.sha256(repr(sources).encode()).hexdigest()
 
     def steps(
