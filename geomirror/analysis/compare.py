@@ -1,28 +1,31 @@
 """Discretizations of one flow, measured against it."""
 
 import math
+import operator
 from collections.abc import Callable, Iterable, Mapping
+from copy import copy
 from functools import partial
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.linalg import norm
 from numpy.typing import ArrayLike
 
 from geomirror.analysis.comparison import Comparison
-from geomirror.arrays import EPS, Array, Function, finite_floats, number, show
+from geomirror.analysis.expansion import Expansion, spaced
+from geomirror.analysis.verdict import Reference
+from geomirror.arrays import Array, Function, finite_floats, number, show
 from geomirror.errors import ArgumentError, LimitError, StepError
-from geomirror.flows.gradient import follow
+from geomirror.flows.gradient import flow_solver, follow
 from geomirror.flows.motion import motion_at
 from geomirror.flows.trajectory import Trajectory
 from geomirror.methods.base import Method
 from geomirror.methods.descent import Descent
+from geomirror.methods.geodesic import GeodesicDescent
 from geomirror.methods.mirror_descent import MirrorDescent
 from geomirror.methods.mirrorless import Mirrorless
 from geomirror.methods.natural_gradient import NaturalGradient
 from geomirror.methods.task import Task
 from geomirror.metrics.base import Metric, as_metric
-from geomirror.numerics.differences import directional
 from geomirror.numerics.objective import Jac, Objective
 from geomirror.solve.jit import Jit
 from geomirror.solve.minimize import Options, run
@@ -34,8 +37,8 @@ Factory: TypeAlias = Callable[[float], Method]
 
 FLOW_RTOL = 1e-12
 MAX_STEPS = 1_000_000
-# The order is a statement about short steps, so it is fitted to this many of the shortest.
-FITTED = 4
+# At this many points of the flow, compiled code and claims of exactness are checked.
+LOOKS = 33
 
 
 def compare(
@@ -58,12 +61,13 @@ def compare(
         As for `minimize`.
     steps
         The step sizes η. By default there are five, each half the last, the first short enough
-        for the curvature at `x0`.
+        for the curvature at `x0`, and to be stable all along the flow.
     horizon
         The time up to which iterate k is compared with the flow at time kη.
     methods
         Functions of the step size, such as the classes themselves, or a mapping from names to
         them. By default `NaturalGradient`, `Mirrorless`, and `MirrorDescent` if there is a dual.
+        A class that has an `rtol` is given that of the flow.
     n_jobs
         How many runs joblib makes at once, with the backend of `joblib.parallel_config`.
 
@@ -79,57 +83,134 @@ def compare(
         raise ArgumentError(f"n_jobs is {n_jobs!r}; it must be a number of workers, or -1 for all.")
     with np.errstate(all="ignore"):
         objective, start = pose(fun, x0, metric, jac)
-        fast = metric
-        if jit:
-            native = Jit(objective, metric, start)
+        native = Jit(objective, metric, start) if jit else None
+        if native:
             native.report()
-            objective, fast = native.objective, native.metric
-        motion = motion_at(fast, start)
-        objective.check(start)
-        velocity, geometry, curvature = local_error_terms(objective, fast, start)
-        sizes = _default_steps(horizon, velocity, geometry, curvature) if steps is None else steps
-        sizes = _read_steps(sizes, horizon)
-        settings = _read_methods(methods, metric, sizes)
-        grids = [size * np.arange(math.floor(horizon / size + 1e-9) + 1) for size in sizes]
-        times = np.unique(np.concatenate([*grids, [horizon]]))
-        # The noise of finite differences would defeat a tighter tolerance.
-        rtol = 100 * FLOW_RTOL if objective.by_differences else FLOW_RTOL
-        rtol = motion.attainable(rtol, objective)
-        points, error = follow(objective, motion, times, rtol)
-    if error is not None:
-        raise StepError(
-            f"there is no flow to compare with up to horizon = {horizon:g}, so shorten it: {error}",
-            error.status,
-        )
-    flow = Trajectory(times, np.array(points))
+            plan = _plan(Expansion(native.objective, native.metric), start, steps, horizon)
+            jit = all(map(native.recheck, spaced(plan.flow.x, LOOKS)))
+        if not jit:
+            plan = _plan(Expansion(objective, metric), start, steps, horizon)
+        if plan.error is not None:
+            raise StepError(
+                f"there is no flow to compare with up to horizon = {horizon:g}, so shorten it: "
+                f"{plan.error}",
+                plan.error.status,
+            )
+        expansion, flow, sizes, rtol = plan.expansion, plan.flow, plan.steps, plan.rtol
+        settings = _read_methods(methods, metric, sizes, rtol)
+        grids = _grids(sizes, horizon)
+        job = partial(_run, objective.fun, objective.jac, start, metric, jit)
+        results, tight = _run_all(job, settings, grids, rtol, n_jobs)
 
-    from joblib import Parallel, delayed  # here, to keep it out of the library's import time
-
-    job = delayed(partial(_run, objective.fun, objective.jac, start, metric, jit))
-    jobs = [
-        job(m, len(grid) - 1)
-        for each in settings.values()
-        for m, grid in zip(each, grids, strict=True)
-    ]
-    finished = iter(
-        list(shown(Parallel(n_jobs, return_as="generator")(jobs), len(jobs), "run", None))
-    )
-    results = {name: [next(finished) for _ in grids] for name in settings}
-    exact = [flow.x[np.searchsorted(times, grid)] for grid in grids]
-    errors = {name: np.array(list(map(_distance, each, exact))) for name, each in results.items()}
-    floors = {name: _noise_floor(each[0], flow, rtol) for name, each in settings.items()}
+        paths = [flow.x[np.searchsorted(flow.t, grid)] for grid in grids]
+        reference = Reference(sizes, paths, plan.lengths, plan.own_size, rtol)
+        terms, points = expansion.terms(start), spaced(flow.x, LOOKS)
+        verdicts = {
+            name: reference.judge(
+                name, results[name], tight[name], *_frozen(each[0], expansion, points, *terms)
+            )
+            for name, each in settings.items()
+        }
     return Comparison(
         steps=sizes,
-        errors=errors,
-        orders={name: _order(sizes, errors[name], floors[name]) for name in errors},
-        exact={name: bool(np.all(errors[name] <= floors[name])) for name in errors},
+        errors={name: verdict.errors for name, verdict in verdicts.items()},
+        orders={name: verdict.order for name, verdict in verdicts.items()},
+        exact={name: verdict.exact for name, verdict in verdicts.items()},
+        notes=(*plan.notes, *(note for verdict in verdicts.values() for note in verdict.notes)),
         results=results,
         flow=flow,
-        geometry_term=geometry,
-        objective_term=curvature,
+        geometry_term=terms[0],
+        objective_term=terms[1],
         _fun=objective.fun,
         _metric=metric,
     )
+
+
+class Plan(NamedTuple):
+    """The step sizes, and the flow at every multiple of them up to the horizon or an `error`."""
+
+    expansion: Expansion
+    steps: Array
+    notes: list[str]
+    flow: Trajectory
+    error: StepError | None
+    rtol: float
+    lengths: Array
+    own_size: Array
+
+
+def _plan(expansion: Expansion, start: Array, steps: ArrayLike | None, horizon: float) -> Plan:
+    objective, motion = expansion.objective, motion_at(expansion.metric, start)
+    objective.check(start)
+    # The noise of finite differences would defeat a tighter tolerance.
+    rtol = motion.attainable(100 * FLOW_RTOL if objective.by_differences else FLOW_RTOL, objective)
+    notes: list[str] = []
+    if steps is None:
+        steps, notes = expansion.default_steps(motion, horizon, rtol)
+    sizes = _read_steps(steps, horizon)
+    times = np.unique(np.concatenate([*_grids(sizes, horizon), [horizon]]))
+    points, error = follow(objective, motion, times, rtol)
+    flow = Trajectory(times[: len(points)], np.array(points))
+    gauge = flow_solver(objective, motion, horizon, rtol).gauge
+    assert gauge is not None
+    own_size = np.abs(start.ravel() / gauge.start) * gauge.own_size
+    own_size[np.isnan(own_size)] = math.inf
+    return Plan(expansion, sizes, notes, flow, error, rtol, motion.lengths, own_size)
+
+
+def _grids(sizes: Array, horizon: float) -> list[Array]:
+    return [size * np.arange(math.floor(horizon / size + 1e-9) + 1) for size in sizes]
+
+
+def _frozen(
+    method: Method, expansion: Expansion, points: Array, geometry: Array, curvature: Array
+) -> tuple[bool, Array]:
+    """Whether what a method freezes is constant on the flow, and the term that it would miss."""
+    if isinstance(method, Mirrorless | MirrorDescent):
+        frozen, missed = [expansion.force], curvature
+    elif isinstance(method, NaturalGradient):
+        frozen, missed = [expansion.velocity], geometry + curvature
+    else:
+        frozen, missed = [expansion.force, expansion.velocity], abs(geometry) + abs(curvature)
+    return all(expansion.is_steady(field, points) for field in frozen), missed
+
+
+def _tightened(method: Method, rtol: float) -> Method:
+    """`method` itself, unless it has an integrator that is looser than `rtol`."""
+    if isinstance(method, Mirrorless | GeodesicDescent) and method.rtol > rtol:
+        method = copy(method)
+        method._set(rtol=rtol)
+    return method
+
+
+def _run_all(
+    job: Callable[[Method, int], Result],
+    settings: dict[str, list[Method]],
+    grids: list[Array],
+    rtol: float,
+    n_jobs: int | None,
+) -> tuple[dict[str, list[Result]], dict[str, list[Result]]]:
+    """The runs as asked for, and with tight integrators, which shows what those contribute."""
+    # Here, to keep it out of the library's import time.
+    from joblib import Parallel, delayed, wrap_non_picklable_objects
+
+    calls = {}
+    for name, each in settings.items():
+        for i, (method, grid) in enumerate(zip(each, grids, strict=True)):
+            calls[name, i, False] = partial(job, method, len(grid) - 1)
+            if (twin := _tightened(method, rtol)) is not method:
+                calls[name, i, True] = partial(job, twin, len(grid) - 1)
+    try:
+        parallel, wrap = Parallel(n_jobs, return_as="generator"), lambda call: call
+    except ValueError:  # the multiprocessing backend neither streams results nor sends lambdas
+        parallel, wrap = Parallel(n_jobs), partial(wrap_non_picklable_objects, keep_wrapper=False)
+    finished = parallel(delayed(operator.call)(wrap(call)) for call in calls.values())
+    runs = dict(zip(calls, shown(finished, len(calls), "run", None), strict=True))
+    results = {name: [runs[name, i, False] for i in range(len(grids))] for name in settings}
+    return results, {
+        name: [runs.get((name, i, True), run) for i, run in enumerate(each)]
+        for name, each in results.items()
+    }
 
 
 def _run(
@@ -141,23 +222,6 @@ def _run(
         objective.derivative.remedy = ""
         options = Options(steps, 0.0, None, keep_path=True, progress=False, jit=jit)
         return run(Task(metric, x0, objective), method, options, quiet=True)
-
-
-def local_error_terms(objective: Objective, metric: Metric, w: Array) -> tuple[Array, Array, Array]:
-    """v = −H⁻¹∇F, G = −H⁻¹(DH[v])v and O = −H⁻¹∇²F v, the flow being w + ηv + ½η²(G + O) + …"""
-    v = -metric.solve(w, objective.gradient(w))
-
-    def term(function: Callable[[Array], Array]) -> Array:
-        return -metric.solve(w, directional(function, w, function(w), v, metric.domain).value)
-
-    level = lambda y: metric.domain._level(y, objective.gradient(y))
-    return v, term(lambda y: metric.apply(y, v)), term(level)
-
-
-def _default_steps(horizon: float, velocity: Array, geometry: Array, curvature: Array) -> Array:
-    rate = (norm(geometry) + norm(curvature)) / (norm(velocity) or 1.0)
-    coarsest = 10 * 2 ** math.ceil(math.log2(min(max(horizon * rate / 5, 1), 16)))
-    return horizon / (coarsest * 2.0 ** np.arange(5))
 
 
 def _read_steps(steps: ArrayLike, horizon: float) -> Array:
@@ -176,7 +240,10 @@ def _read_steps(steps: ArrayLike, horizon: float) -> Array:
 
 
 def _read_methods(
-    methods: Iterable[Factory] | Mapping[str, Factory] | None, metric: Metric, sizes: Array
+    methods: Iterable[Factory] | Mapping[str, Factory] | None,
+    metric: Metric,
+    sizes: Array,
+    rtol: float,
 ) -> dict[str, list[Method]]:
     """For each name, the settings at each step size."""
     if methods is None:
@@ -198,29 +265,7 @@ def _read_methods(
         name = name or type(made[0]).__name__
         if name in settings:
             raise ArgumentError(f"methods holds {name} twice; pass a dict that names each.")
-        settings[name] = made
+        settings[name] = [_tightened(m, rtol) for m in made] if isinstance(factory, type) else made
     if not settings:
         raise ArgumentError("methods is empty; list at least one, or leave it out.")
     return settings
-
-
-def _distance(result: Result, exact: Array) -> float:
-    if len(result.path) < len(exact):
-        return math.inf
-    with np.errstate(over="ignore"):
-        return float(norm((result.path - exact).reshape(len(exact), -1), axis=1).max())
-
-
-def _noise_floor(method: Method, flow: Trajectory, flow_rtol: float) -> float:
-    """The error that the integrators and rounding can explain."""
-    x = flow.x.reshape(len(flow.t), -1)
-    size, travel = norm(x, axis=1).max(), norm(x - x[0], axis=1).max()
-    rtol = max(getattr(method, "rtol", 0.0), 10 * flow_rtol)
-    return float(min(30 * rtol * size, 1e-6 * travel) + 1e3 * EPS * size)
-
-
-def _order(sizes: Array, errors: Array, floor: float) -> float:
-    usable = [i for i in np.argsort(sizes) if floor < errors[i] < math.inf][:FITTED]
-    if len(set(sizes[usable])) < 2:
-        return math.nan
-    return float(np.polyfit(np.log(sizes[usable]), np.log(errors[usable]), 1)[0])

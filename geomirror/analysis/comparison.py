@@ -29,10 +29,13 @@ class Comparison:
         For each method and step size, the largest Euclidean distance between iterate k and the
         flow at time kη, or infinity where the run failed.
     orders
-        The slope of log error against log η over the four shortest steps that did not fail. It
-        is NaN where the method is exact, or fewer than two such steps are left.
+        The slope of log error against log η over the four shortest steps whose errors could be
+        measured. It is NaN where the method is exact, or where those do not lie on a line.
     exact
-        Whether the method's errors are only those of rounding and of the integrators.
+        Whether the method's errors are only those of rounding and of the integrators, in every
+        coordinate. Errors that are merely too small to see do not make a method exact.
+    notes
+        Sentences on what could not be measured, and why.
     results
         For each method, the run at each step size, with its path.
     flow
@@ -46,6 +49,7 @@ class Comparison:
     errors: dict[str, Array]
     orders: dict[str, float]
     exact: dict[str, bool]
+    notes: tuple[str, ...] = ()  # the default also serves pickles that have none
     results: dict[str, list[Result]]
     flow: Trajectory
     geometry_term: Array
@@ -67,7 +71,7 @@ class Comparison:
         rows = self._table()
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         lines = ["  ".join(map(str.rjust, row, widths)) for row in rows]
-        return "\n".join([self._title(), "", *lines, "", *self._notes()])
+        return "\n".join([self._title(), "", *lines, "", *self._footer()])
 
     def _repr_html_(self) -> str:
         head, *body = self._table()
@@ -75,7 +79,7 @@ class Comparison:
         rows = "".join(
             f"<tr>{html}</tr>" for html in [row("th", head), *(row("td", r) for r in body)]
         )
-        notes = "<br>".join(map(escape, self._notes()))
+        notes = "<br>".join(map(escape, self._footer()))
         return f"<table><caption>{self._title()}</caption>{rows}</table><p>{notes}</p>"
 
     def __getstate__(self) -> dict[str, Any]:
@@ -103,7 +107,7 @@ class Comparison:
         order = self.orders[name]
         return "exact" if self.exact[name] else "n/a" if math.isnan(order) else f"{order:.2f}"
 
-    def _notes(self) -> list[str]:
+    def _footer(self) -> list[str]:
         G, O = self.geometry_term, self.objective_term  # noqa: E741
         notes = [
             "Local error at x0, in units of step^2 / 2:",
@@ -116,4 +120,4 @@ class Comparison:
             if failed:
                 i = failed[-1]
                 notes.append(f"{name} failed at step {self.steps[i]:.4g}: {results[i].message}")
-        return notes
+        return [*notes, *self.notes]

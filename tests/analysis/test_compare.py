@@ -1,7 +1,10 @@
+import pickle
+
 import autograd.numpy as anp
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.integrate import solve_ivp
 
 import geomirror as gm
 
@@ -81,3 +84,106 @@ def test_a_failed_run_has_infinite_error_and_is_explained():
 def test_a_comparison_that_would_mean_nothing_is_refused(options, words):
     with pytest.raises(gm.GeomirrorError, match=words):
         gm.compare(lambda w: w[0], [2.0], gm.Euclidean(gm.Orthant()), **options)
+
+
+def bowl(c, **options):
+    fun, jac = lambda w: c * np.sum((w - [1, -2]) ** 2), lambda w: 2 * c * (w - [1, -2])
+    return gm.compare(fun, [3, 1], gm.Paraboloid(), jac=jac, **options)
+
+
+@pytest.mark.parametrize("c", [1e-4, 1e-5])
+def test_a_slow_flow_shows_the_error_of_the_method_and_not_of_its_integrator(c):
+    w = np.array([3.0, 1.0])
+    H = np.eye(2) + np.outer(w, w)
+    missed = 4 * c**2 * np.linalg.solve(H, np.linalg.solve(H, w - [1, -2]))
+    comparison = bowl(c)
+    assert_allclose(
+        comparison.errors["Mirrorless"], comparison.steps / 2 * np.linalg.norm(missed), rtol=0.01
+    )
+    assert_allclose(list(comparison.orders.values()), 1, atol=0.03)
+    assert not any(comparison.exact.values())
+
+
+@pytest.mark.parametrize("c", [1e-3, 1e-12])
+def test_only_mirrorless_is_exact_on_a_gentle_slope(c):
+    comparison = gm.compare(lambda w: c * (w[0] - w[1]), [3, 1], gm.Paraboloid(), steps=[0.1, 0.05])
+    assert comparison.exact == {"NaturalGradient": False, "Mirrorless": True}
+
+
+def test_errors_below_rounding_are_not_called_exact():
+    comparison = bowl(1e-10)
+    assert not any(comparison.exact.values())
+    assert np.isnan(list(comparison.orders.values())).all()
+    assert len(comparison.notes) == 2
+    assert all("rounding" in note and note in str(comparison) for note in comparison.notes)
+
+
+def test_a_loose_integrator_is_named():
+    comparison = bowl(1e-4, methods={"loose": lambda eta: gm.Mirrorless(eta, rtol=1e-4)})
+    assert np.isnan(comparison.orders["loose"])
+    assert "Lower its rtol" in comparison.notes[0]
+
+
+@pytest.mark.parametrize("slope", [0, 1e6])
+def test_a_large_coordinate_does_not_hide_the_error_of_a_small_one(slope):
+    fun, jac = lambda w: slope * w[0] + w[1] ** 2 / 2, lambda w: [slope, w[1]]
+    comparison = gm.compare(fun, [1e6, 1e-6], gm.Euclidean(), jac=jac)
+    assert not any(comparison.exact.values())
+    assert_allclose(list(comparison.orders.values()), 1, atol=0.03)
+
+
+def diagonal(h, x0, **options):
+    h = np.array(h)
+    options |= {"jac": lambda w: h * w, "methods": [gm.NaturalGradient]}
+    return gm.compare(lambda w: h @ w**2 / 2, x0, gm.Euclidean(), **options)
+
+
+@pytest.mark.parametrize("x0", [[1, 1], [1, 1e-9]])
+def test_default_steps_are_stable_on_a_stiff_flow(x0):
+    comparison = diagonal([1, 1000], x0, horizon=0.25)
+    assert comparison.steps[0] <= 1e-3
+    assert_allclose(comparison.orders["NaturalGradient"], 1, atol=0.1)
+
+
+def test_default_steps_are_stable_where_the_flow_only_becomes_stiff():
+    fun = lambda w: 500 * np.maximum(w[0] - 0.1, 0) ** 3 * 40 / 3 - w[0]
+    jac = lambda w: 20_000 * np.maximum(w - 0.1, 0) ** 2 - 1
+    c = gm.compare(fun, [0], gm.Euclidean(), jac=jac, horizon=0.5, methods=[gm.NaturalGradient])
+    assert c.steps[0] * 2 * np.sqrt(20_000) <= 1  # the curvature at the minimizer
+    assert_allclose(c.orders["NaturalGradient"], 1, atol=0.1)
+
+
+def test_no_order_is_fitted_through_runs_that_diverge():
+    comparison = diagonal([1, 1000], [1, 1], horizon=0.1, steps=0.1 / 2.0 ** np.arange(4, 9))
+    assert np.isnan(comparison.orders["NaturalGradient"])
+    assert "strays" in comparison.notes[0] and "along a line" in comparison.notes[1]
+
+
+def test_a_flow_too_stiff_for_default_steps_says_so():
+    comparison = diagonal([1, 1e7], [1, 1])
+    assert np.isnan(comparison.orders["NaturalGradient"])
+    assert "stable only below about 2e-07" in comparison.notes[0]
+
+
+def test_a_compiled_flow_is_checked_against_the_function():
+    pytest.importorskip("numba")
+
+    def fun(w):  # traced as a bowl, which it is only near the start
+        numeric = isinstance(w, np.ndarray) and w.dtype == float
+        return w[0] ** 2 / 2 + (min(w[0] - 1, 0) ** 2 if numeric else 0)
+
+    def jac(w):
+        return w + (2 * np.minimum(w - 1, 0) if w.dtype == float else 0)
+
+    options = {"jac": jac, "steps": [0.1], "horizon": 3, "methods": [gm.NaturalGradient]}
+    with pytest.warns(gm.GeomirrorWarning, match="departs from its formula"):
+        comparison = gm.compare(fun, [5.0], gm.Euclidean(), jit=True, **options)
+    expected = solve_ivp(lambda t, w: -jac(w), (0, 3), [5.0], rtol=1e-10, atol=1e-12).y[:, -1]
+    assert_allclose(comparison.flow.x[-1], expected, rtol=1e-7)
+
+
+def test_a_pickle_without_notes_loads():
+    comparison = bowl(1.0, steps=[0.1])
+    del vars(comparison)["notes"]
+    loaded = pickle.loads(pickle.dumps(comparison))
+    assert loaded.notes == () and "Mirrorless" in str(loaded)

@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 
 import joblib
 import numpy as np
@@ -34,4 +36,20 @@ def test_a_dask_cluster_gives_the_serial_answers(tmp_path):
     }
     with Client(**cluster), joblib.parallel_config(backend="dask"):
         assert np.array_equal(errors(tmp_path, n_jobs=-1), serial)
+    assert len(list(tmp_path.iterdir())) > 1
+
+
+def test_the_multiprocessing_backend_gives_the_serial_answers(tmp_path):
+    # In a process of its own, since it forks, which the threads of other tests would not survive.
+    script = f"""
+import pathlib, joblib, numpy
+from test_parallel import errors
+folder = pathlib.Path({str(tmp_path)!r})
+with joblib.parallel_config(backend="multiprocessing"):
+    assert numpy.array_equal(errors(folder, n_jobs=2), errors(folder))
+"""
+    path = os.pathsep.join([os.path.dirname(__file__), *sys.path])
+    subprocess.run(
+        [sys.executable, "-c", script], check=True, env=os.environ | {"PYTHONPATH": path}
+    )
     assert len(list(tmp_path.iterdir())) > 1
