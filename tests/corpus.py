@@ -165,3 +165,24 @@ def random_hessian(seed, defect=0.0):
     i, k = rng.choice(dim, 2, replace=False)
     tensor = lambda w: scale * (A.T * h(A @ w + shift)) @ A
     return planted(tensor, lambda w: defect * np.sin(w[k]), i), dim
+
+
+def in_units(tensor, factor=1.0, units=1.0, origin=0.0):
+    """`factor` times the same geometry, in the coordinates w = origin + units·u."""
+
+    def changed(w):
+        scales = np.broadcast_to(units, w.shape)
+        return factor * np.asarray(tensor((w - origin) / scales)) / np.outer(scales, scales)
+
+    return changed
+
+
+def random_units(seed, dim):
+    """A factor, a unit for each variable, and an origin that is a million units away or 0."""
+    rng = np.random.default_rng(seed)
+    units = 10 ** rng.uniform(-8, 8, dim)
+    return 10 ** rng.uniform(-12, 12), units, 1e6 * units * (seed % 2)
+
+
+def hill(u):
+    return np.diag([1 + np.exp(-(u @ u)), *np.ones(len(u) - 1)])

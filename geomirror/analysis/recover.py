@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geomirror.analysis.hessian.check import as_tensor, check_hessian
+from geomirror.analysis.hessian.check import as_tensor, check_hessian, survey_domain
+from geomirror.analysis.hessian.lengths import Lengths, measure_lengths
 from geomirror.analysis.hessian.report import HessianReport
-from geomirror.arrays import Array, Function, Shape, all_finite, dot, floats, largest, show
+from geomirror.analysis.hessian.sampling import WholeDomain
+from geomirror.arrays import EPS, Array, Function, Shape, all_finite, dot, floats, largest, show
 from geomirror.errors import NoDualError
 from geomirror.metrics.base import Metric, point_and_vector
 from geomirror.metrics.hessian import HessianMetric
@@ -19,6 +22,10 @@ from geomirror.numerics.solvers import Solve
 RTOL = 1e-11
 # Noise in H may keep the quadrature from RTOL, but its answer must be this good.
 ACCEPTED = 1e-8
+# The rounding of a base that is far from the origin excuses no more error than this.
+COARSEST = 1e-5
+# The most panels with which an integral starts.
+PANELS = 16
 
 
 class NotHessianError(NoDualError):
@@ -50,13 +57,15 @@ def recover_potential(metric: Metric | Function, base: ArrayLike) -> HessianMetr
     with np.errstate(all="ignore"):
         w0 = metric._admit(base, "base")
         metric._validate(w0)
-    for region in ({"points": [w0]}, {"dim": len(w0)}):
-        report = check_hessian(metric, **region)
-        if not report:
-            verdict = "is no Hessian map" if report.witness else "may not be a Hessian map"
-            raise NotHessianError(
-                f"{metric} {verdict}: {report.reason} Mirrorless needs no potential.", report
-            )
+        report = check_hessian(metric, points=[w0])
+        if report and not report.proved:
+            domain = WholeDomain(metric.domain, len(w0), np.random.default_rng(0))
+            report, _ = survey_domain(metric, domain, w0)
+    if not report:
+        verdict = "is no Hessian map" if report.witness else "may not be a Hessian map"
+        raise NotHessianError(
+            f"{metric} {verdict}: {report.reason} Mirrorless needs no potential.", report
+        )
     return RecoveredMetric(metric, w0)
 
 
@@ -113,6 +122,24 @@ class RecoveredMetric(HessianMetric):
     def _shape(self) -> Shape:
         return self.base.shape
 
+    @cached_property
+    def _lengths(self) -> Lengths | None:
+        with np.errstate(all="ignore"):
+            return measure_lengths(self.metric, self.base)
+
+    def _span(self, vector: Array, unknown: float) -> float:
+        """How many of the lengths on which H varies at the base fit into `vector`."""
+        if self._lengths is None:
+            return unknown
+        return largest(vector.ravel()[self.domain._frame(self.base).free] / self._lengths.apart[0])
+
+    def _scale(self, size: Array) -> Array:
+        """What each entry's error is relative to. One that nearly cancels borrows from the rest."""
+        units = np.ones(size.shape)
+        if self._lengths is not None and self._lengths.units.shape == size.shape:
+            units = self._lengths.units
+        return size + 1e-3 * np.median(size * units) / units
+
     def _half(self, end: Array, chord: Array, integrand: Callable[[Array, float], Any]) -> Array:
         """∫ integrand(end + t·chord, t) dt up to t = ½; NaN where that has no accurate value.
 
@@ -126,14 +153,16 @@ class RecoveredMetric(HessianMetric):
             return floats([(t + rho) * integrand(end + t * chord, t) for t in times])
 
         with np.errstate(all="ignore"):
-            scale = lambda size: size + 1e-3 * np.median(size)
             # Several panels from the start, so that a ridge in H does not fall between nodes.
-            panels = math.ceil(min(16, largest(chord))) or 1
+            panels = math.ceil(min(PANELS, self._span(chord, PANELS))) or 1
+            rtol = min(max(RTOL, EPS * self._span(self.base, 0.0)), COARSEST)
             limits = list(np.log1p(np.linspace(0, 0.5, panels + 1) / rho))
             value, error, size, _ = quadrature.integrate(
-                rows, limits, RTOL, splits=100, scale=scale
+                rows, limits, rtol, splits=100, scale=self._scale
             )
-        accurate = all_finite(value) and np.all(error <= ACCEPTED * scale(size))
+        accurate = all_finite(value) and np.all(
+            error <= max(ACCEPTED, 10 * rtol) * self._scale(size)
+        )
         return value if accurate else np.full(value.shape, math.nan)
 
     def __repr__(self) -> str:

@@ -1,14 +1,16 @@
 """The entry point of the test."""
 
+from contextlib import suppress
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from geomirror.analysis.hessian import proof
 from geomirror.analysis.hessian.report import HessianReport
-from geomirror.analysis.hessian.sampling import Region
+from geomirror.analysis.hessian.sampling import Neighbourhoods, Region, Surroundings, WholeDomain
 from geomirror.analysis.hessian.survey import Survey
 from geomirror.arrays import Array, Function, Seed, count, finite_floats, number
-from geomirror.errors import ArgumentError, LimitError, require
+from geomirror.errors import ArgumentError, LimitError, MetricError, require
 from geomirror.metrics.base import Metric, as_metric
 from geomirror.metrics.hessian import HessianMetric
 from geomirror.metrics.tensor import TensorMetric
@@ -37,8 +39,8 @@ def check_hessian(
     dim
         The length of w, unless `points` or the domain gives it.
     points
-        Where the metric lives, one to a row. The test then covers their neighbourhoods in place
-        of the whole domain.
+        Where the metric lives, one to a row. In place of the whole domain, the test then covers
+        these points and their neighbourhoods, whose size is set by how fast H varies there.
     prove
         Whether to trace H with symbols and let SymPy settle the identity, which needs the
         `symbolic` extra. Where it cannot, the numerical verdict stands, with the reason.
@@ -62,16 +64,44 @@ def check_hessian(
     if potential and dim is None and points is None:
         return by_construction
     with np.errstate(all="ignore"):
-        region = _region(metric, dim, points, rng)
+        dim, given = _places(metric, dim, points)
+        generator = np.random.default_rng(rng)
+        domain = WholeDomain(metric.domain, dim, generator)
+        region = Neighbourhoods(metric, given, generator) if given else domain
         if potential:
-            metric._check(next(region.round())[1].w)
+            metric._check(next(region.round()).patch.w)
             return by_construction
-        survey = Survey(metric, region)
-        if metric.domain._frame(region.center).dim <= 1:
+        if metric.domain._frame(domain.center).dim <= 1:
+            Survey(metric, region)  # which raises if H is no metric
             reason = "in one dimension the condition is empty, so every metric is one."
             return HessianReport("hessian", proved=True, reason=reason)
-        report = survey.report()
-        return proof.prove(metric, survey.valid[:2], report, time_limit) if prove else report
+        report, valid = _survey(metric, region) if given else survey_domain(metric, domain)
+        return proof.prove(metric, valid[:2], report, time_limit) if prove else report
+
+
+def survey_domain(
+    metric: Metric, domain: WholeDomain, base: Array | None = None
+) -> tuple[HessianReport, list[Array]]:
+    """The numerical verdict over the whole domain, and some points at which H is a metric.
+
+    Samples in the units of w may all miss the places where H varies. So if H has other units, or
+    is known to live about `base`, they can only refute, and samples in its own units decide.
+    """
+    origin = np.zeros(domain.center.shape)
+    anchor = origin if origin.ndim == 1 and metric.domain.contains(origin) else domain.center
+    own = Surroundings(metric, anchor if base is None else base, domain.rng)
+    if base is None and not own.has_odd_units:
+        return _survey(metric, domain)
+    with suppress(MetricError):  # H may overflow at all of these
+        report, valid = _survey(metric, domain)
+        if report.witness:
+            return report, valid
+    return _survey(metric, own)
+
+
+def _survey(metric: Metric, region: Region) -> tuple[HessianReport, list[Array]]:
+    survey = Survey(metric, region)
+    return survey.report(), survey.valid
 
 
 def as_tensor(metric: Metric | Function) -> Metric:
@@ -81,7 +111,9 @@ def as_tensor(metric: Metric | Function) -> Metric:
     return as_metric(metric)
 
 
-def _region(metric: Metric, dim: int | None, points: ArrayLike | None, rng: Seed) -> Region:
+def _places(
+    metric: Metric, dim: int | None, points: ArrayLike | None
+) -> tuple[int, list[Array] | None]:
     domain = metric.domain
     dim = None if dim is None else count(dim, "dim", at_least=1)
     given: list[Array] | None = None
@@ -102,4 +134,4 @@ def _region(metric: Metric, dim: int | None, points: ArrayLike | None, rng: Seed
             f"dim is {dim:,}, and the test is limited to points of {MAX_COORDINATES:,} "
             "coordinates. Test the same metric in fewer dimensions."
         )
-    return Region(domain, dim, given, np.random.default_rng(rng))
+    return dim, given

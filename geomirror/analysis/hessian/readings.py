@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geomirror.arrays import Array, all_finite
+from geomirror.arrays import EPS, Array, all_finite
 from geomirror.domains.frame import Frame
+from geomirror.domains.reals import REALS
 from geomirror.errors import MetricError, is_too_far
 from geomirror.metrics.base import Metric
 from geomirror.numerics import differences, quadrature
@@ -18,6 +19,10 @@ from geomirror.numerics import differences, quadrature
 MARGIN = 20
 # and this large relative to H. Below it lie the errors of special functions and quadrature.
 SMALLEST_DEFECT = 1e-8
+# The first step of a difference, as a share of a side.
+FIRST_STEP = 0.0093
+# The shortest side that rounding lets a difference see, relative to its coordinate.
+SHORTEST_SIDE = 2e3 * EPS
 
 
 class Patch(NamedTuple):
@@ -34,6 +39,11 @@ class Patch(NamedTuple):
     def corners(self, factor: float = 1.0) -> list[Array]:
         """The four corners, or points that share of the way to them."""
         return [self.w + factor * (a * self.u + b * self.v) / 2 for a in (-1, 1) for b in (-1, 1)]
+
+    def extent(self, side: Array) -> float:
+        """The largest coordinate that moves along `side`, in units of its move."""
+        moved = side != 0
+        return float(np.max(np.abs(self.w[moved] / side[moved]), initial=0.0))
 
 
 class Reading(NamedTuple):
@@ -74,16 +84,19 @@ class Reading(NamedTuple):
 class Gauge:
     """Takes readings of one metric.
 
-    `typical` is the size of each row of H in the middle of the region. Where H is much smaller
-    it may be the difference of numbers that large, and carry their rounding.
+    `typical` is the size of each row of Hv in the middle of the region, for a v whose entries
+    have the sizes `units`. Where H is much smaller it may be the difference of numbers that
+    large, and carry their rounding. Rows may differ in units, so none is compared with another.
     """
 
     def __init__(self, metric: Metric, typical: Array, precision: float, splits: int) -> None:
         self.metric = metric
         self.domain = metric.domain
         self.typical = typical
+        self.units = np.ones(typical.shape)
         self.precision = precision
         self.splits = splits
+        self.step = FIRST_STEP
         self.products = 0
 
     def product(self, w: Array, v: Array, frame: Frame) -> Array:
@@ -96,6 +109,15 @@ class Gauge:
                 raise
             return np.full(frame.dim, math.nan)
 
+    def calibrate(self, w: Array, units: Array) -> None:
+        """Take what is typical from H at `w`, and count lengths in `units`."""
+        frame = self.domain._frame(w)
+        signs = np.random.default_rng(0).choice((-1, 1), (3, frame.dim))
+        vectors = [frame.extend(sign * units.ravel()[frame.free]) for sign in signs]
+        rows = np.mean([np.abs(self.product(w, v.reshape(w.shape), frame)) for v in vectors], 0)
+        self.typical, self.units = np.abs(frame.extend(np.nan_to_num(rows))), units.ravel()
+        self.step = 10 * FIRST_STEP  # H is known to be smooth on these lengths
+
     def fit(self, patch: Patch) -> Patch:
         """The patch, shrunk until it lies well inside the domain."""
         reach = min(self.domain._reach(patch.w, corner - patch.w) for corner in patch.corners())
@@ -106,25 +128,30 @@ class Gauge:
         w, u, v = patch
         Hu, Hv = self.product(w, u, frame), self.product(w, v, frame)
         size = np.abs(Hu) + np.abs(Hv)
-        unit = size + 1e-6 * np.median(size) + 1e-300  # so that small rows are refined too
+        usual = self._usual(patch, frame)
+        unit = size + 1e-6 * usual + 1e-300  # so that small rows are refined too
 
         def derivative(direction: Array, vector: Array, at_w: Array) -> tuple[Array, Array]:
-            function = lambda y: self.product(y, vector, frame) / unit
-            step = differences.FIRST_STEP
+            # The line is given one coordinate, whose rounding is that of its coarsest entry.
+            start = patch.extent(direction)
+            if start * SHORTEST_SIDE > 1:
+                return np.zeros(frame.dim), np.full(frame.dim, math.inf)
+            function = lambda t: self.product(w + (t[0] - start) * direction, vector, frame) / unit
             value, error = differences.along(
-                function, w, at_w / unit, direction, self.domain, step, rounds
+                function, np.array([start]), at_w / unit, np.ones(1), REALS, self.step, rounds
             )
             return value * unit, error * unit
 
         (first, first_error), (second, second_error) = derivative(u, v, Hv), derivative(v, u, Hu)
-        error = (
-            first_error + second_error + self._rounding(patch, frame, size) / differences.FIRST_STEP
-        )
+        error = first_error + second_error + self.precision * (4 * usual + size) / self.step
         return Reading(first, second, error, size + np.abs(first) + np.abs(second) + 1e-300)
 
     def circulation(self, patch: Patch, frame: Frame) -> Reading:
         """The two derivatives averaged over the patch; their gap is ∮H dw around it."""
         w, u, v = patch
+        usual = self._usual(patch, frame)
+        # Far from the origin the nodes are rounded, and no refinement removes that noise.
+        rtol = min(max(3e-10, EPS * max(patch.extent(u), patch.extent(v))), SMALLEST_DEFECT)
 
         def side(across: Array, along: Array) -> quadrature.Integral:
             def rows(nodes: Array) -> Array:
@@ -133,20 +160,19 @@ class Gauge:
                     [[self.product(e + t * along, along, frame) for e in ends] for t in nodes]
                 )
 
-            scale = lambda size: size + 1e-9 * size.mean()
-            return quadrature.integrate(rows, (-0.5, 0.5), 3e-10, splits=self.splits, scale=scale)
+            scale = lambda size: size + 1e-9 * usual
+            return quadrature.integrate(rows, (-0.5, 0.5), rtol, splits=self.splits, scale=scale)
 
         first, second = side(u, v), side(v, u)
         size = (first.size + second.size).mean(axis=0) + 1e-300
         return Reading(
             first.value[0] - first.value[1],
             second.value[0] - second.value[1],
-            (first.error + second.error).sum(axis=0) + self._rounding(patch, frame, size),
+            (first.error + second.error).sum(axis=0) + self.precision * (4 * usual + size),
             size,
         )
 
-    def _rounding(self, patch: Patch, frame: Frame, size: Array) -> Array:
-        length = (np.abs(patch.u) + np.abs(patch.v)).ravel()[frame.free]
-        return self.precision * (
-            4 * self.typical[frame.free] * np.maximum(length, length.mean()) + size
-        )
+    def _usual(self, patch: Patch, frame: Frame) -> Array:
+        """The size that each row of Hu and Hv would have if H were typical."""
+        length = ((np.abs(patch.u) + np.abs(patch.v)).ravel() / self.units)[frame.free]
+        return self.typical[frame.free] * np.maximum(length, length.mean())

@@ -65,8 +65,8 @@ class HessianReport:
         Whether the verdict is exact: a symbolic identity or counterexample, or a metric built
         from a potential.
     residual
-        The gap between the two sides, relative to H and its change over the length of the
-        point: at the witness, or else the largest that was measured clearly.
+        The gap between the two sides, relative to H and its change over the patch that was
+        sampled: at the witness, or else the largest that was measured clearly.
     sensitivity
         The relative size of a defect that would have shown; None if nothing was sampled in vain.
     witness

@@ -1,52 +1,48 @@
 """Where to look."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
+from geomirror.analysis.hessian.lengths import LEVELS, Lengths, measure_lengths
 from geomirror.analysis.hessian.readings import Patch
 from geomirror.arrays import Array, largest
 from geomirror.domains import Domain
+from geomirror.metrics.base import Metric
 
 # Scales near 1 come first and most often: they give the witnesses that are easiest to read.
 SCALES = (1.0, 3.0, 0.3, 2.0, 10.0, 0.03, 5.0, 100.0, 1e-3, 1e3)
-# Neighbourhoods of the user's points: a share of each coordinate, and the least size that a
-# coordinate counts as, since a tiny one may be a 0 in all but name.
-RADII = ((0.1, 0.0), (0.01, 1.0), (0.4, 0.0), (1e-3, 0.0))
 
 
-class Region:
-    """The whole domain at several scales, or the neighbourhoods of given points."""
+class Site(NamedTuple):
+    """A point, and a length for each of its coordinates."""
 
-    def __init__(
-        self, domain: Domain, dim: int, points: list[Array] | None, rng: np.random.Generator
-    ) -> None:
+    point: Array
+    lengths: Array
+
+
+class Sample(NamedTuple):
+    """A patch, its nominal scale, and the site whose lengths that counts, if they are not 1."""
+
+    scale: float
+    patch: Patch
+    site: Site | None = None
+
+
+class Region(ABC):
+    """A source of patches."""
+
+    def __init__(self, domain: Domain, dim: int, rng: np.random.Generator) -> None:
         self.domain = domain
         self.dim = dim
-        self.points = points
         self.rng = rng
         self.center = domain._center((dim,) * domain._ndim)
 
-    def round(self) -> Iterator[tuple[float, Patch]]:
-        """One patch at each scale, and for each point, with that scale."""
-        if self.points is None:
-            for scale in SCALES:
-                w = self.domain._sample(self.dim, self.rng, scale)
-                yield scale, self._patch(w, np.maximum(np.abs(w), 2 * scale))
-            return
-        for radius, least in RADII:
-            for point in self.points:
-                lengths = radius * np.maximum(np.abs(point), least or 1e-3 * largest(point) or 1.0)
-                if not self.domain._interior(point):
-                    point = point + radius * (self.center - point)
-                offset = self._patch(point, lengths).u
-                w = point + min(1.0, self.domain._reach(point, offset) / 2) * offset
-                yield radius, self._patch(w, 2 * lengths)
-
-    def __str__(self) -> str:
-        if self.points is None:
-            return f"in {self.domain} at scales from {min(SCALES):g} to {max(SCALES):g}"
-        return f"around the {len(self.points)} given point{'s' * (len(self.points) > 1)}"
+    @abstractmethod
+    def round(self) -> Iterator[Sample]:
+        """One patch of each kind."""
 
     def _patch(self, w: Array, lengths: Array) -> Patch:
         """Random sides, each coordinate of which is between a quarter of its length and all."""
@@ -57,3 +53,104 @@ class Region:
         )
         u, v = (frame.extend(share * lengths).reshape(w.shape) for share in shares)
         return Patch(w, u, v)
+
+    def _moved(self, point: Array, offset: Array) -> Array:
+        """point + offset, stopped short of the edge."""
+        return point + min(1.0, 0.9 * self.domain._reach(point, offset)) * offset
+
+
+class WholeDomain(Region):
+    """The domain at several scales, in the units of w."""
+
+    def round(self) -> Iterator[Sample]:
+        for scale in SCALES:
+            w = self.domain._sample(self.dim, self.rng, scale)
+            yield Sample(scale, self._patch(w, np.maximum(np.abs(w), 2 * scale)))
+
+    def __str__(self) -> str:
+        return f"in {self.domain} at scales from {min(SCALES):g} to {max(SCALES):g}"
+
+
+class Neighbourhoods(Region):
+    """Given points, and the places around them at which H is still much the same."""
+
+    def __init__(self, metric: Metric, points: list[Array], rng: np.random.Generator) -> None:
+        super().__init__(metric.domain, len(points[0]), rng)
+        self.metric = metric
+        self.points = points
+        self.sites: dict[int, list[Site]] = {}
+
+    def round(self) -> Iterator[Sample]:
+        for n, point in enumerate(self.points):
+            if n not in self.sites:
+                self.sites[n] = sites_at(self.metric, point)
+            for site in self.sites[n][:2]:
+                yield Sample(1.0, self._patch(site.point, site.lengths / 2), site)
+            for site in self.sites[n]:
+                w = self._moved(site.point, self._patch(site.point, site.lengths / 4).u)
+                yield Sample(1.0, self._patch(w, site.lengths / 3), site)
+
+    def __str__(self) -> str:
+        count = len(self.points)
+        return f"at and around the {count} given point{'s' * (count > 1)}"
+
+
+class Surroundings(Region):
+    """The domain at several scales about one point, in units that H sets there."""
+
+    def __init__(self, metric: Metric, point: Array, rng: np.random.Generator) -> None:
+        super().__init__(metric.domain, len(point), rng)
+        self.sites = sites_at(metric, point)
+
+    @property
+    def has_odd_units(self) -> bool:
+        """Whether H has a length that the scales of `WholeDomain` cover poorly."""
+        own = zip(LEVELS, [self.sites[0], *self.sites[2:]], strict=False)
+        return any(
+            site.lengths.min() < 1e-2 * level or site.lengths.max() > 30 for level, site in own
+        )
+
+    def round(self) -> Iterator[Sample]:
+        near = [(1.0, site) for site in self.sites[1:]]
+        for scale, site in [(scale, self.sites[0]) for scale in SCALES] + near:
+            point, lengths = site
+            offset = scale * lengths * self.rng.standard_normal(point.shape)
+            offset = np.where(self.domain._room(point + offset) > 0, offset, -offset)
+            frame = self.domain._frame(point)
+            w = self._moved(point, frame.extend(offset.ravel()[frame.free]).reshape(point.shape))
+            sides = np.maximum(np.abs(w - point), 2 * scale * lengths)
+            yield Sample(scale, self._patch(w, sides), site)
+
+    def __str__(self) -> str:
+        return (
+            f"in {self.domain} at {min(SCALES):g} to {max(SCALES):g} times the lengths on which "
+            "H varies"
+        )
+
+
+def sites_at(metric: Metric, point: Array) -> list[Site]:
+    """The longest lengths at a point, apart and together, and then the shorter ones apart.
+
+    A point on the edge, or at which H breaks down, is replaced by one beside it.
+    """
+    domain = metric.domain
+    lengths = measure_lengths(metric, point)
+    if not domain._interior(point):
+        point = _off_the_edge(domain, point, lengths)
+        lengths = measure_lengths(metric, point)
+    elif lengths is None and (lengths := measure_lengths(metric, beside := domain._beside(point))):
+        point = beside
+    if lengths is None:  # H sets no length, so any will do
+        return [Site(point, np.full(point.shape, largest(point) or 1.0))]
+    frame = domain._frame(point)
+    rows = [lengths.apart[0], lengths.together[0], *lengths.apart[1:]]
+    return [Site(point, np.abs(frame.extend(row)).reshape(point.shape)) for row in rows]
+
+
+def _off_the_edge(domain: Domain, point: Array, lengths: Lengths | None) -> Array:
+    inward = domain._center(point.shape) - point
+    if lengths is not None and len(lengths.units) == point.size:
+        step = np.sign(inward) * (domain._room(point) <= 0) * lengths.apart[0] / 10
+        if domain._interior(point + step):
+            return point + step
+    return point + inward / 100

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from geomirror.analysis.hessian.readings import SMALLEST_DEFECT, Gauge, Patch, Reading
+from geomirror.analysis.hessian.readings import SMALLEST_DEFECT, Gauge, Reading
 from geomirror.analysis.hessian.report import HessianReport
-from geomirror.analysis.hessian.sampling import Region
+from geomirror.analysis.hessian.sampling import Region, Sample, Site, WholeDomain
 from geomirror.analysis.hessian.witness import Found, WitnessSearch
 from geomirror.arrays import Array, all_finite, largest
 from geomirror.errors import MetricError, NotSymmetricError, is_too_far
@@ -51,20 +51,23 @@ class Survey:
         self.rounds = 12 if size <= 10 else 4 if size <= 100 else 1
         self.tally = Tally()
         self.valid: list[Array] = []  # central points at which H is a metric
-        self.loop_factors: dict[float, float] = {}
+        self.loop_factors: dict[tuple[float, int], float] = {}
         typical = self._typical_rows()
         precision = max(map(metric._precision, self.valid))
         self.gauge = Gauge(metric, typical, precision, splits=40 if size <= 1000 else 1)
-        self.search = WitnessSearch(self.gauge, region.center)
+        # Significant digits mean something only in the units, and from the origin, of w.
+        digits = (2, 4) if isinstance(region, WholeDomain) else ()
+        self.search = WitnessSearch(self.gauge, region.center, digits)
+        self.site: Site | None = None  # at which the gauge is calibrated
 
     def report(self) -> HessianReport:
         """Sample until there is a witness or the rounds are over."""
         started = time.monotonic()
         patches = 0
         while patches < 10 * self.rounds and self.gauge.products < PRODUCTS:
-            for scale, patch in self.region.round():
+            for sample in self.region.round():
                 patches += 1
-                if found := self._examine(scale, self.gauge.fit(patch)):
+                if found := self._examine(sample):
                     return HessianReport.refuted(*found, self.metric.domain, proved=False)
             if time.monotonic() - started > PATIENCE:
                 self.tally.counts["hurried"] = patches < 10 * self.rounds
@@ -76,8 +79,8 @@ class Survey:
         rows: list[Array] = []
         faults: list[Exception] = []
         for _ in range(5):
-            for scale, (w, u, _v) in self.region.round():
-                if scale > 1:
+            for scale, (w, u, _v), site in self.region.round():
+                if scale > 1 or (site and len(rows) >= 3):
                     continue
                 if fault := self._fault(w):
                     faults.append(fault)
@@ -107,8 +110,12 @@ class Survey:
             )
         return None
 
-    def _examine(self, scale: float, patch: Patch) -> Found | None:
+    def _examine(self, sample: Sample) -> Found | None:
         gauge, tally = self.gauge, self.tally
+        patch, kind = gauge.fit(sample.patch), (sample.scale, id(sample.site))
+        if sample.site is not None and sample.site is not self.site:
+            self.site = sample.site
+            gauge.calibrate(*sample.site)
         if self._fault(patch.w):
             tally.counts["skipped"] += 1
             return None
@@ -117,7 +124,8 @@ class Survey:
         if not (all_finite(once) and once.any()):
             tally.counts["skipped"] += 1
             return None
-        tally.jitter = max(tally.jitter, largest(once - again) / largest(once))
+        size = np.abs(once) + np.abs(gauge.product(patch.w, patch.v, frame)) + 1e-300
+        tally.jitter = max(tally.jitter, largest((once - again) / size))
         noisy = tally.jitter > SMALLEST_DEFECT
         if noisy or gauge.precision > SMALLEST_DEFECT:  # no refinement averages noise away
             gauge.splits, self.rounds = 2, min(self.rounds, 3)
@@ -129,16 +137,16 @@ class Survey:
 
         # A loop that overflows, or crosses more detail than it can resolve, is tried smaller.
         for _ in range(3):
-            loop = patch.scaled(self.loop_factors.get(scale, 1.0))
+            loop = patch.scaled(self.loop_factors.get(kind, 1.0))
             if not any(map(self._fault, loop.corners())):
                 reading = gauge.circulation(loop, frame)
                 if reading.excess.max() > 1 and (found := self.search.in_loop(loop, noisy=noisy)):
                     return found
                 if reading.sensitivity <= RESOLUTION or noisy or gauge.precision > SMALLEST_DEFECT:
                     tally.add("loops", reading)
-                    self.loop_factors[scale] = min(2 * self.loop_factors.get(scale, 1.0), 1.0)
+                    self.loop_factors[kind] = min(2 * self.loop_factors.get(kind, 1.0), 1.0)
                     break
-            self.loop_factors[scale] = max(self.loop_factors.get(scale, 1.0) / 8, 1e-6)
+            self.loop_factors[kind] = max(self.loop_factors.get(kind, 1.0) / 8, 1e-6)
         return None
 
     def _conclude(self) -> HessianReport:

@@ -23,8 +23,9 @@ SMALLEST_JUMP = 1e-3
 class WitnessSearch:
     """Finds witnesses in the chart of the report, which on the simplex drops the last weight."""
 
-    def __init__(self, gauge: Gauge, center: Array) -> None:
+    def __init__(self, gauge: Gauge, center: Array, digits: tuple[int, ...]) -> None:
         self.gauge = gauge
+        self.digits = digits  # to which a witness is rounded, if it then still is one
         self.frame = gauge.domain._frame(center)
         self.doubts = 0  # gaps that a second reading found again, but that gave no witness
 
@@ -79,7 +80,7 @@ class WitnessSearch:
             return None
         (w, u, v), indices = narrowed
         i = indices[0]
-        for point in (self._rounded(w, 2), self._rounded(w, 4), w):
+        for point in (*(self._rounded(w, digits) for digits in self.digits), w):
             if self.gauge.domain._interior(point):
                 candidate = self.gauge.fit(Patch(point, u, v))
                 reading = self.gauge.derivatives(candidate, self.frame)
