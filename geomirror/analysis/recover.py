@@ -135,7 +135,7 @@ class RecoveredMetric(HessianMetric):
 
     def _scale(self, size: Array) -> Array:
         """What each entry's error is relative to. One that nearly cancels borrows from the rest."""
-        units = np.ones(size.shape)
+        units: Array = np.ones(size.shape)
         if self._lengths is not None and self._lengths.units.shape == size.shape:
             units = self._lengths.units
         return size + 1e-3 * np.median(size * units) / units

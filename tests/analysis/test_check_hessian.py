@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 import geomirror as gm
 
-from corpus import HESSIAN, NOT_HESSIAN, quartic, random_hessian
+from corpus import HESSIAN, NOT_HESSIAN, hill, in_units, quartic, random_hessian, random_units
 from zoo import inverse_weights, paraboloid
 
 
@@ -101,6 +101,72 @@ def test_the_scale_of_the_metric_changes_nothing(scale):
     assert scaled.witness.indices == plain.witness.indices
     assert_allclose(scaled.residual, plain.residual, rtol=1e-4)
     assert gm.check_hessian(lambda w: scale * quartic(w), 3)
+
+
+@pytest.mark.parametrize("where", [{"points": [[1e5, 1e-5]]}, {"dim": 2}])
+def test_a_defect_in_odd_units_is_found(where):
+    units = np.array([1e5, 1e-5])
+    witness = gm.check_hessian(in_units(hill, units=units), **where).witness
+    u = witness.point / units
+    slope = -2 * u[1] * np.exp(-(u @ u)) / units[0] ** 2 / units[1]
+    assert witness.indices == (0, 0, 1)
+    assert_allclose(witness.derivatives, [slope, 0], rtol=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("tensor", [hill, paraboloid, NOT_HESSIAN["faint"][0]])
+def test_a_witness_follows_a_change_of_units_and_origin(tensor, seed):
+    point = np.array([0.7, -0.4, 0.2])
+    factor, units, origin = random_units(seed, 3)
+    point_there = origin + units * point
+    plain = gm.check_hessian(tensor, points=[point])
+    report = gm.check_hessian(in_units(tensor, factor, units, origin), points=[point_there])
+    assert report.witness.indices == plain.witness.indices
+    assert np.array_equal(report.witness.point, point_there)
+    in_plain_units = units[list(plain.witness.indices)].prod() / factor
+    assert_allclose(
+        np.multiply(report.witness.derivatives, in_plain_units), plain.witness.derivatives, 1e-6
+    )
+    assert_allclose(report.residual, plain.residual, rtol=1e-2)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_hessian_map_is_one_in_any_units_and_from_any_origin(seed):
+    tensor, dim = random_hessian(seed)
+    factor, units, origin = random_units(seed, dim)
+    assert gm.check_hessian(in_units(tensor, factor, units, origin), points=[origin + units])
+
+
+@pytest.mark.parametrize("unit", [1e-8, 1e8])
+@pytest.mark.parametrize("domain", [gm.Reals(), gm.Orthant()])
+def test_the_dimension_alone_finds_a_defect_at_any_scale(domain, unit):
+    metric = gm.TensorMetric(in_units(hill, units=unit), domain=domain)
+    assert gm.check_hessian(metric, 2).verdict == "not_hessian"
+
+
+def test_a_hessian_map_that_overflows_at_lengths_of_one_is_recognized():
+    assert gm.check_hessian(in_units(lambda u: np.diag(np.cosh(u)), units=1e-8), 2)
+
+
+def test_a_slow_drift_does_not_hide_a_faint_fast_defect():
+    tensor = lambda w: np.diag([1 + 1e-3 * np.exp(-(w[1] ** 2)), 1 + (w[1] / 1e9) ** 2])
+    assert gm.check_hessian(tensor, points=[[0, 1]]).verdict == "not_hessian"
+
+
+def test_units_are_found_without_the_diagonal_in_many_dimensions():
+    _, units, _ = random_units(0, 300)
+    defect = lambda u: (np.arange(300) == 5) * np.exp(-(u[9] ** 2))
+    metric = gm.DiagonalMetric(lambda w: (1 + defect(w / units)) / units**2)
+    assert gm.check_hessian(metric, points=[units]).witness.indices == (5, 5, 9)
+
+
+def test_variation_finer_than_the_spacing_of_floats_is_no_yes():
+    tensor = in_units(hill, units=1e-10, origin=1e6)
+    assert not gm.check_hessian(tensor, points=[[1e6, 1e6]])
+
+
+def test_a_defect_far_from_the_given_points_is_not_theirs():
+    assert gm.check_hessian(NOT_HESSIAN["beyond a plane"][0], points=[[0, 1]])
 
 
 def test_a_monte_carlo_fisher_matrix_is_inconclusive():

@@ -55,3 +55,30 @@ def test_a_metric_that_fails_is_refused_with_the_witness():
 
 def test_recovery_does_not_turn_a_sample_into_a_proof():
     assert not gm.check_hessian(gm.recover_potential(corpus.quartic, [0, 0])).proved
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_the_potential_follows_a_change_of_units_and_origin(seed):
+    factor, units, origin = corpus.random_units(seed, 2)
+    base, u = np.array([0.5, -1.0]), np.array([4.0, 2.5])
+    tensor = corpus.in_units(lambda u: np.diag(np.cosh(u)), factor, units, origin)
+    recovered = gm.recover_potential(tensor, origin + units * base)
+    truth = bregman(lambda u: np.cosh(u).sum(), np.sinh)(u, base)
+    w = origin + units * u
+    assert_allclose(recovered.potential(w) / factor, truth, rtol=1e-8)
+    assert_allclose(recovered.to_dual(w) * units / factor, np.sinh(u) - np.sinh(base), rtol=1e-8)
+
+
+@pytest.mark.parametrize("unit", [1e-8, 1e8])
+def test_a_ridge_is_integrated_in_any_units(unit):
+    ridge = lambda u: np.diag(1 + np.exp(-(((u - 1) / 0.01) ** 2)) / (0.01 * np.sqrt(np.pi)))
+    recovered = gm.recover_potential(corpus.in_units(ridge, units=unit), [0])
+    assert_allclose([recovered.to_dual([x * unit])[0] * unit for x in (4.5, 5)], [5.5, 6])
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("tensor", [corpus.hill, corpus.NOT_HESSIAN["beyond a plane"][0]])
+def test_no_units_or_origin_get_a_potential_for_a_metric_without_one(tensor, seed):
+    factor, units, origin = corpus.random_units(seed, 2)
+    with pytest.raises(gm.NotHessianError, match="is no Hessian map"):
+        gm.recover_potential(corpus.in_units(tensor, factor, units, origin), origin + units)

@@ -87,9 +87,7 @@ def survey_domain(
     Samples in the units of w may all miss the places where H varies. So if H has other units, or
     is known to live about `base`, they can only refute, and samples in its own units decide.
     """
-    origin = np.zeros(domain.center.shape)
-    anchor = origin if origin.ndim == 1 and metric.domain.contains(origin) else domain.center
-    own = Surroundings(metric, anchor if base is None else base, domain.rng)
+    own = Surroundings(metric, _anchor(metric, domain.center) if base is None else base, domain.rng)
     if base is None and not own.has_odd_units:
         return _survey(metric, domain)
     with suppress(MetricError):  # H may overflow at all of these
@@ -97,6 +95,16 @@ def survey_domain(
         if report.witness:
             return report, valid
     return _survey(metric, own)
+
+
+def _anchor(metric: Metric, center: Array) -> Array:
+    """The origin, which no change of units moves, if H is a metric there; or else the centre."""
+    origin = np.zeros(center.shape)
+    with suppress(Exception):  # the survey reports a fault that is not just the origin's
+        if metric.domain.contains(origin):
+            metric._check(origin)
+            return origin
+    return center
 
 
 def _survey(metric: Metric, region: Region) -> tuple[HessianReport, list[Array]]:

@@ -29,8 +29,8 @@ class Lengths(NamedTuple):
     units
         1/√Hₖₖ: steps that are equally long in the metric.
     together
-        Multiples of `units`, one row to a level. They keep a slow coordinate from drowning the
-        others in a product with H.
+        Roughly multiples of `units`, one row to a level. They keep a slow coordinate from
+        drowning the others in a product with H.
     apart
         Each coordinate's own length, which keeps a fast one from confining the others.
     """
@@ -50,13 +50,13 @@ def measure_lengths(metric: Metric, w: Array) -> Lengths | None:
     if radii is None:
         return None
     least = ROOMY * np.abs(probe.coordinates)
-    together = np.outer(radii, units)
+    together = np.outer(radii, np.abs(probe.vector))
     apart = together.copy()
     for k in range(len(units) if len(units) <= MAX_AXES else 0):
         axis = np.where(np.arange(len(units)) == k, units, 0.0)
         own = probe.distances(axis, 1e-3 * radii[-1], 1e12 * radii[0])
         apart[:, k] = np.maximum(together[:, k], least[k]) if own is None else own * units[k]
-    return Lengths(units, np.maximum(together, np.minimum(apart, least)), apart)
+    return Lengths(units, np.minimum(apart, np.maximum(together, least)), apart)
 
 
 class _Probe:

@@ -93,7 +93,7 @@ class Gauge:
         self.metric = metric
         self.domain = metric.domain
         self.typical = typical
-        self.units = np.ones(typical.shape)
+        self.units: Array = np.ones(typical.shape)
         self.precision = precision
         self.splits = splits
         self.step = FIRST_STEP

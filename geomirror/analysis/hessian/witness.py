@@ -131,7 +131,8 @@ class WitnessSearch:
 
     def _loops_agree(self, patch: Patch, reading: Reading, i: int) -> bool:
         """Whether a small loop, which takes no derivative, finds the same gap."""
-        for factor in 0.1 * 8.0 ** -np.arange(9):
+        # The long loop comes last. It is for a faint gap, which rounding hides in short ones.
+        for factor in [*(0.1 * 8.0 ** -np.arange(9)), 0.5]:
             loop = self.gauge.circulation(patch.scaled(factor), self.frame)
             expected = reading.gap[i] * factor**2
             if max(abs(loop.gap[i] - expected), loop.error[i]) < 0.05 * abs(expected):
