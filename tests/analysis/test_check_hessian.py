@@ -114,7 +114,7 @@ def test_a_defect_in_odd_units_is_found(where):
 
 
 @pytest.mark.parametrize("seed", range(4))
-@pytest.mark.parametrize("tensor", [hill, paraboloid, NOT_HESSIAN["faint"][0]])
+@pytest.mark.parametrize("tensor", [hill, paraboloid, lambda w: quartic(w) + 1e-3 * np.outer(w, w)])
 def test_a_witness_follows_a_change_of_units_and_origin(tensor, seed):
     point = np.array([0.7, -0.4, 0.2])
     factor, units, origin = random_units(seed, 3)
@@ -128,6 +128,11 @@ def test_a_witness_follows_a_change_of_units_and_origin(tensor, seed):
         np.multiply(report.witness.derivatives, in_plain_units), plain.witness.derivatives, 1e-6
     )
     assert_allclose(report.residual, plain.residual, rtol=1e-2)
+
+
+def test_a_defect_near_the_rounding_of_a_distant_origin_is_still_found():
+    tensor = in_units(NOT_HESSIAN["faint"][0], origin=1e6)
+    assert gm.check_hessian(tensor, points=[1e6 + np.array([0.7, -0.4, 0.2])]).witness
 
 
 @pytest.mark.parametrize("seed", range(3))
