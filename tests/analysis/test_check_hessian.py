@@ -170,6 +170,11 @@ def test_variation_finer_than_the_spacing_of_floats_is_no_yes():
     assert not gm.check_hessian(tensor, points=[[1e6, 1e6]])
 
 
+def test_a_rounded_zero_is_not_magnified_into_a_defect():
+    tensor = lambda w: np.diag([2 + np.sin(w[0] + np.cos(np.pi / 2) * w[1]), 1])
+    assert gm.check_hessian(tensor, points=[[0.3, 1]])
+
+
 def test_a_defect_far_from_the_given_points_is_not_theirs():
     assert gm.check_hessian(NOT_HESSIAN["beyond a plane"][0], points=[[0, 1]])
 

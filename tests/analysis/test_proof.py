@@ -36,10 +36,10 @@ def test_a_counterexample_is_proved(name):
 
 
 def test_a_proof_sees_a_defect_that_sampling_cannot():
-    tensor = lambda w: np.eye(2) + 1e-13 * np.outer(w, w)
+    tensor = gm.TensorMetric(lambda w: np.eye(2) + 1e-10 * np.outer(w, w), domain=gm.Box(0, 3))
     report = gm.check_hessian(tensor, points=[1, 2], prove=True)
     w, (i, j, k) = report.witness.point, report.witness.indices
-    derivative = lambda i, j, k: 1e-13 * ((i == k) * w[j] + (j == k) * w[i])
+    derivative = lambda i, j, k: 1e-10 * ((i == k) * w[j] + (j == k) * w[i])
     assert gm.check_hessian(tensor, points=[1, 2])
     assert report.proved
     assert_allclose(report.witness.derivatives, [derivative(i, j, k), derivative(i, k, j)], 1e-14)

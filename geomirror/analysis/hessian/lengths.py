@@ -17,6 +17,8 @@ from geomirror.metrics.base import Metric
 LEVELS = np.array([0.47, 0.047, 4.7e-4, 4.7e-6])
 # With more coordinates than this, they are not probed one by one.
 MAX_AXES = 100
+# A coordinate that is slower than the rest by more than this may enter H only through rounding.
+SLOWEST = 1e9
 # A length that H leaves open is at least this share of its coordinate, so that steps can be taken.
 ROOMY = 1e9 * EPS
 
@@ -54,7 +56,7 @@ def measure_lengths(metric: Metric, w: Array) -> Lengths | None:
     apart = together.copy()
     for k in range(len(units) if len(units) <= MAX_AXES else 0):
         axis = np.where(np.arange(len(units)) == k, units, 0.0)
-        own = probe.distances(axis, 1e-3 * radii[-1], 1e12 * radii[0])
+        own = probe.distances(axis, 1e-3 * radii[-1], SLOWEST * radii[0])
         apart[:, k] = np.maximum(together[:, k], least[k]) if own is None else own * units[k]
     return Lengths(units, np.minimum(apart, np.maximum(together, least)), apart)
 

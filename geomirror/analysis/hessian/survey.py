@@ -80,7 +80,7 @@ class Survey:
         faults: list[Exception] = []
         for _ in range(5):
             for scale, (w, u, _v), site in self.region.round():
-                if scale > 1 or (site and len(rows) >= 3):
+                if scale > 1 or (site and len(rows) >= 3) or (rows and w is self.valid[-1]):
                     continue
                 if fault := self._fault(w):
                     faults.append(fault)
