@@ -77,6 +77,10 @@ class Reference:
         far = (np.where(clear, worst, 0) * self.lengths).max(axis=1) > (
             self.travel * self.lengths
         ).max()
+        # The errors on one line must all be those of the same coordinates.
+        always = clear[clear.any(axis=1) & ~far].all(axis=0)
+        if always.any():
+            clear[~far] &= always
         signal, loose = np.zeros(len(errors)), np.zeros(len(errors), bool)
         for i in np.flatnonzero(np.isfinite(errors)):
             signal[i] = norm(gaps[i][:, clear[i]], axis=1).max()
@@ -89,8 +93,8 @@ class Reference:
             "cannot be resolved: its error is too near that of rounding and of the flow. "
             "Lengthen the steps or the horizon": lost,
             "cannot be resolved: the error shown is partly its integrator's. Lower its rtol": loose,
-            "has an error that is mostly the rounding of a large coordinate; its order is that of "
-            "the others": masked,
+            "errs partly in coordinates where rounding could explain it; its order is that of the "
+            "others": masked,
         }
         notes = [self._note(name, text, where) for text, where in remarks.items() if where.any()]
         order, reason = _order(self.steps, signal, np.isfinite(errors) & ~(far | lost | loose))

@@ -187,3 +187,10 @@ def test_a_pickle_without_notes_loads():
     del vars(comparison)["notes"]
     loaded = pickle.loads(pickle.dumps(comparison))
     assert loaded.notes == () and "Mirrorless" in str(loaded)
+
+
+def test_an_order_is_fitted_to_the_same_coordinates_at_every_step():
+    # The larger weight's error sinks into its rounding one step sooner than the smaller's.
+    options = {"steps": [0.1, 0.05, 0.025], "methods": [gm.NaturalGradient]}
+    comparison = gm.compare(lambda w: 1e-5 * w @ w, [0.2, 0.8], gm.Entropy(gm.Simplex()), **options)
+    assert_allclose(comparison.orders["NaturalGradient"], 1, atol=0.03)

@@ -164,3 +164,18 @@ def test_an_overflow_in_the_implicit_solver_ends_the_path_and_a_fault_of_the_fie
     assert finish(lambda t, y: 1e306 * y).failed
     with pytest.raises(ValueError, match="reshape"):
         finish(lambda t, y: y.reshape(3) if t > 0.5 else y)
+
+
+def test_a_gauss_newton_path_that_runs_off_to_a_singular_metric_says_so():
+    x = np.linspace(-5000, -500, 12)
+    model = lambda b: b[0] - b[1] * x - np.arctan(b[2] / (x - b[3])) / np.pi
+
+    def J(b):
+        q = np.pi * ((x - b[3]) ** 2 + b[2] ** 2)
+        return np.c_[np.ones(12), -x, (b[3] - x) / q, -b[2] / q]
+
+    b = [0.1, -1e-5, 1000, -100]
+    g = J(b).T @ (model(b) - model([0.2, -6e-6, 1200, -180]))
+    stepper = gm.Stepper(gm.TensorMetric(lambda b: J(b).T @ J(b)), gm.Mirrorless(1.0), b)
+    with pytest.raises(gm.StepError, match="blows up"):
+        stepper.update(g)
