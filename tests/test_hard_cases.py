@@ -177,7 +177,6 @@ def test_constants_rounded_to_single_precision_prove_nothing():
     ).proved
 
 
-def test_a_fisher_row_lost_in_rounding_is_refused():
+def test_a_fisher_row_far_below_rounding_is_found():
     metric = gm.FisherMetric(lambda t, x: stats.norm.logpdf(x, *t), interval=(-np.inf, np.inf))
-    with pytest.raises(gm.MetricError, match="escale"):
-        metric.matrix([0, 1e16])
+    assert_allclose(np.diag(metric.matrix([0, 1e16])), [1e-32, 2e-32], rtol=1e-7)
