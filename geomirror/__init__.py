@@ -57,13 +57,16 @@ from geomirror.metrics.catalogue import (
     SmoothedEntropy,
     VonNeumann,
 )
+from geomirror.metrics.diagonal import DiagonalMetric
 from geomirror.metrics.fisher import FisherMetric
 from geomirror.metrics.geomstats import from_geomstats
 from geomirror.metrics.hessian import HessianMetric
+from geomirror.metrics.low_rank import LowRankMetric
+from geomirror.metrics.operator import OperatorMetric
 from geomirror.metrics.pullback import PullbackMetric
-from geomirror.metrics.structured import DiagonalMetric, LowRankMetric, OperatorMetric
 from geomirror.metrics.tensor import TensorMetric
 from geomirror.penalties import L1
+from geomirror.points import flatten
 from geomirror.solve.minimize import minimize
 from geomirror.solve.result import Result, load
 from geomirror.solve.scipy_method import scipy_method
@@ -137,6 +140,7 @@ __all__ = [
     "certify_flow",
     "check_hessian",
     "compare",
+    "flatten",
     "from_geomstats",
     "gradient_flow",
     "load",

@@ -132,13 +132,17 @@ def precision(*values: Any) -> float:
 
 
 def show(array: Any, digits: int = 6) -> str:
-    """An array on one short line."""
+    """An array, or a tree of them, on one short line."""
+    if isinstance(array, dict):
+        return "{" + ", ".join(f"{key!r}: {show(v, digits)}" for key, v in array.items()) + "}"
+    if isinstance(array, list | tuple) and len(array) <= 8:
+        return "[" + ", ".join(show(part, digits) for part in array) + "]"
+    if isinstance(array, list | tuple):
+        return f"{show(array[:3], digits)[:-1]}, ..., {show(array[-2:], digits)[1:]}"
     array = np.asarray(array)
     if array.ndim == 0:
         return f"{array.item():.{digits}g}"
-    if len(array) <= 8:
-        return "[" + ", ".join(show(part, digits) for part in array) + "]"
-    return f"{show(array[:3], digits)[:-1]}, ..., {show(array[-2:], digits)[1:]}"
+    return show(list(array) if len(array) <= 9 else [*array[:7], *array[-2:]], digits)
 
 
 def name_of(function: Any) -> str:

@@ -8,6 +8,8 @@ from types import ModuleType
 
 from numpy.linalg import LinAlgError
 
+SHORTEN = " Shorten the step, or use backtracking (step=None)."
+
 
 class Status(IntEnum):
     """Why a run ended. The message that goes with it gives the particulars."""
@@ -27,6 +29,10 @@ class GeomirrorError(ValueError):
 
 class ArgumentError(GeomirrorError):
     """An argument has the wrong type, shape or range."""
+
+
+class ShapeError(ArgumentError):
+    """A point is not laid out as its domain, or another point, requires."""
 
 
 class DomainError(GeomirrorError):
@@ -66,10 +72,15 @@ class MissingExtraError(GeomirrorError, ImportError):
 
 
 class StepError(GeomirrorError):
-    """A step could not be taken; `status` says why."""
+    """A step could not be taken; `status` says why.
 
-    def __init__(self, message: str, status: Status = Status.STEP_FAILED) -> None:
-        super().__init__(message)
+    With `too_long`, a shorter step is the remedy, and the message says so.
+    """
+
+    def __init__(
+        self, message: str, status: Status = Status.STEP_FAILED, *, too_long: bool = False
+    ) -> None:
+        super().__init__(message + SHORTEN * too_long)
         self.status = status
 
 

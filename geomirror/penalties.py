@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geomirror.arrays import Array, finite_floats, show
-from geomirror.domains import Domain
+from geomirror.arrays import finite_floats, show
 from geomirror.errors import ArgumentError
+from geomirror.points import Point, layout_of
 
 
 class L1:
@@ -31,25 +31,10 @@ class L1:
         if self.weight.min() < 0:
             raise ArgumentError(f"weight is {show(self.weight)}; no entry may be negative.")
 
-    def __call__(self, x: ArrayLike) -> float:
-        return float(np.sum(self.weight * np.abs(x)))
-
-    def _change(self, x: Array, y: Array) -> float:
-        """The penalty at y less that at x, without the rounding of either."""
-        return float(np.sum(self.weight * (np.abs(y) - np.abs(x))))
-
-    def _shrink(self, z: Array, step: float, domain: Domain) -> Array:
-        """The dual point whose mirror image minimizes ψ − ⟨z, ·⟩ + step·penalty."""
-        amount = step * self.weight
-        return z - amount if domain._nonnegative else z - np.clip(z, -amount, amount)
-
-    def _subgradient(self, x: Array, gradient: Array, domain: Domain) -> Array:
-        """The subgradient of F + penalty that best shows stationarity."""
-        if domain._nonnegative:
-            return gradient + self.weight
-        return np.where(
-            x == 0, self._shrink(gradient, 1, domain), gradient + self.weight * np.sign(x)
-        )
+    def __call__(self, x: Point) -> float:
+        layout = layout_of(x, "x")
+        weight = layout.broadcast(self.weight, "the penalty's weight")
+        return float(np.sum(weight * np.abs(layout.read(x, "x"))))
 
     def __repr__(self) -> str:
         return f"L1({show(self.weight)})"

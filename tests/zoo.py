@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 import geomirror as gm
+from geomirror.domains.base import locate
 
 
 class Case(NamedTuple):
@@ -126,3 +127,8 @@ def one_step(metric, method, w, g):
     stepper = gm.Stepper(metric, method, w)
     stepper.update(g)
     return stepper.iterate
+
+
+def space(size, domain=None):
+    """The library's own view of a domain, for tests of its insides."""
+    return locate(domain or gm.Reals(), np.zeros(size))[0]

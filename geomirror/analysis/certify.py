@@ -4,13 +4,13 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from geomirror.analysis.certificate import Certificate
 from geomirror.analysis.hypotheses import ACCELERATION, LINEAR_RATE, SLACK, Hypotheses
 from geomirror.analysis.minimum import Minimum
 from geomirror.analysis.readings import Reading
 from geomirror.arrays import EPS, Array, Function, count
+from geomirror.calculus.objective import Jac
 from geomirror.domains import REALS
 from geomirror.errors import ArgumentError, MetricError, StepError
 from geomirror.methods.accelerated import AcceleratedMirrorDescent
@@ -20,9 +20,9 @@ from geomirror.methods.coupling import Coupled
 from geomirror.methods.mirror_descent import MirrorDescent
 from geomirror.methods.mirrorless import Mirrorless
 from geomirror.methods.task import Task
-from geomirror.metrics.base import Metric, as_metric
-from geomirror.metrics.hessian import HessianMetric
-from geomirror.numerics.objective import Jac
+from geomirror.metrics.base import Metric
+from geomirror.metrics.geometry import Geometry
+from geomirror.points import Point
 from geomirror.solve.loop import Loop
 from geomirror.solve.posing import pose
 
@@ -38,11 +38,11 @@ class Claim(NamedTuple):
 
 def certify(
     fun: Function,
-    x0: ArrayLike,
+    x0: Point,
     metric: Metric,
     method: Method,
     *,
-    minimizer: ArrayLike,
+    minimizer: Point,
     jac: Jac = None,
     maxiter: int = 1000,
     **constants: float | None,
@@ -70,7 +70,7 @@ def certify(
     >>> gm.certify(lambda w: w @ w / 2, [1, 2], gm.Euclidean(), method, minimizer=[0, 0]).holds
     True
     """
-    metric, method = as_metric(metric), as_method(method)
+    method = as_method(method)
     accelerated = isinstance(method, AcceleratedMirrorDescent | AdaptiveAveraging)
     if not (accelerated or isinstance(method, Mirrorless | MirrorDescent)):
         raise ArgumentError(
@@ -81,15 +81,15 @@ def certify(
         raise ArgumentError("the theorems are about a fixed step; give the method a number.")
     hypotheses = Hypotheses(ACCELERATION if accelerated else LINEAR_RATE, constants)
     with np.errstate(all="ignore"):
-        objective, start = pose(fun, x0, metric, jac)
-        best = metric.domain._admit(minimizer, "minimizer")
-        loop = Loop(Task(metric, start, objective), method, 0.0, keep_path=False)
-        minimum = Minimum(objective, metric, best, start)
+        objective, geometry, start = pose(fun, x0, metric, jac)
+        best = geometry.space.admit(minimizer, "minimizer")
+        loop = Loop(Task(geometry, start, objective), method, 0.0, keep_path=False)
+        minimum = Minimum(objective, geometry, best, start)
         log = Log(loop, minimum, count(maxiter, "maxiter", at_least=1))
         if isinstance(method, AcceleratedMirrorDescent | AdaptiveAveraging):
             claim = _acceleration(method, method.step, log, hypotheses)
         else:
-            claim = _linear_rate(metric, method.step, log, hypotheses)
+            claim = _linear_rate(geometry, method.step, log, hypotheses)
         hypotheses.observe(log.queries, minimum)
         holds, faults = minimum.judge(log.iterates, log.gaps, claim.bound)
     hypotheses.broken += [*faults, *log.failure]
@@ -127,13 +127,13 @@ class Log:
             self.iterates.append(run.iterate)
             if isinstance(run, Coupled):
                 iterate, z, link = run.pair
-                coupling.append([run.metric._bregman(x, z, link) for x in (minimum.x, iterate)])
+                coupling.append([run.geometry.bregman(x, z, link) for x in (minimum.x, iterate)])
         self.values = np.array(loop.history)
         self.gaps = self.values - minimum.value
         self.coupling = np.array(coupling).T
 
 
-def _linear_rate(metric: Metric, eta: float, log: Log, hypotheses: Hypotheses) -> Claim:
+def _linear_rate(geometry: Geometry, eta: float, log: Log, hypotheses: Hypotheses) -> Claim:
     if not all(hypotheses.constants.get(name) for name in LINEAR_RATE):
         raise ArgumentError(
             "Theorem 2 needs four positive constants: smoothness and strong_convexity of the "
@@ -141,12 +141,14 @@ def _linear_rate(metric: Metric, eta: float, log: Log, hypotheses: Hypotheses) -
         )
     smooth, strong, alpha, beta = (hypotheses.constants[name] for name in LINEAR_RATE)
     limit = alpha**2 / (smooth * beta)
-    hypotheses.require(metric.domain == REALS, f"the domain is {metric.domain}, not all of R^d")
+    hypotheses.require(
+        geometry.space.domain == REALS, f"the domain is {geometry.space}, not all of R^d"
+    )
     hypotheses.require(
         eta <= limit * SLACK,
         f"step is {eta:g}, above metric_lower^2 / (smoothness * metric_upper) = {limit:.6g}",
     )
-    _metric_bounds(metric, alpha, beta, log.iterates, hypotheses)
+    _metric_bounds(geometry, alpha, beta, log.iterates, hypotheses)
     # A shorter step is the theorem's own for a larger, and so still valid, smoothness.
     decay = strong * min(eta, limit) / beta
     bound = log.gaps[0] * np.exp(-decay * np.arange(len(log.gaps)))
@@ -154,18 +156,18 @@ def _linear_rate(metric: Metric, eta: float, log: Log, hypotheses: Hypotheses) -
 
 
 def _metric_bounds(
-    metric: Metric, alpha: float, beta: float, points: list[Array], hypotheses: Hypotheses
+    geometry: Geometry, alpha: float, beta: float, points: list[Array], hypotheses: Hypotheses
 ) -> None:
     """Check αI ⪯ H ⪯ βI. A run can refute that, but only the catalogue can prove it."""
     size = points[0].size
-    known = metric._moduli(size) if isinstance(metric, HessianMetric) else None
+    known = geometry.moduli()
     if known and known[0] == 2 and alpha <= known[1] * SLACK and known[2] <= beta * SLACK:
         return
     if size > 500:
         hypotheses.unchecked.append("the eigenvalues of H, in over 500 dimensions")
         return
     places = points[:: 1 + len(points) // 50]
-    values = np.array([np.linalg.eigvalsh(metric._dense(w)) for w in places])
+    values = np.array([np.linalg.eigvalsh(geometry.dense(w)) for w in places])
     least = (values[:, 0] + size * EPS * values[:, -1]).min()  # known only to within the largest
     if alpha <= least * SLACK and values.max() <= beta * SLACK:
         hypotheses.unchecked.append(
@@ -199,7 +201,7 @@ def _acceleration(
         lyapunov = s * k**2 * log.gaps + to_minimizer
         constant, rate = lyapunov[:2][-1] / s, s * k**2
     hypotheses.require(math.isfinite(constant), "the divergence of minimizer from x0 is infinite")
-    hypotheses.assume_known(run.metric, run.regularizer, run.x.size)
+    hypotheses.assume_known(run.geometry, run.regularizer, run.x.size)
     _step_limits(hypotheses, run, s, factor, written)
     energy = log.values + np.where(rate > 0, kinetic / rate, 0.0)
     return Claim(theorem, np.append(math.inf, constant / k[1:] ** 2), lyapunov, energy)
@@ -210,7 +212,9 @@ def _step_limits(
 ) -> None:
     if known := hypotheses.lookup("the least gamma", "regularizer_smoothness", "mirror_smoothness"):
         upper, mirror = known
-        hypotheses.require(mirror < math.inf, f"the inverse link of {run.metric} is not Lipschitz")
+        hypotheses.require(
+            mirror < math.inf, f"the inverse link of {run.geometry} is not Lipschitz"
+        )
         hypotheses.require(
             upper < math.inf,
             f"the regularizer {run.regularizer} is not smooth, as SmoothedEntropy or Euclidean is",

@@ -3,25 +3,26 @@
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from geomirror.analysis.certificate import Certificate
 from geomirror.analysis.hypotheses import Hypotheses
 from geomirror.analysis.minimum import Minimum
 from geomirror.analysis.readings import read
 from geomirror.arrays import Array, Function, dot
+from geomirror.calculus.objective import Jac, Objective
+from geomirror.domains.base import locate
 from geomirror.errors import ArgumentError
-from geomirror.flows.trajectory import AcceleratedTrajectory, Trajectory
-from geomirror.metrics.base import Metric, as_metric
-from geomirror.metrics.hessian import HessianMetric, with_dual
-from geomirror.numerics.objective import Jac, Objective
+from geomirror.flows.trajectory import Trajectory
+from geomirror.metrics.base import Metric, as_metric, geometry_of
+from geomirror.metrics.mirror import Mirror
+from geomirror.points import Point, row
 
 # The share of the first gap that the error of the integration may account for.
 INTEGRATION = 1e-9
 
 
 def certify_flow(
-    fun: Function, flow: Trajectory, metric: Metric, *, minimizer: ArrayLike, jac: Jac = None
+    fun: Function, flow: Trajectory, metric: Metric, *, minimizer: Point, jac: Jac = None
 ) -> Certificate:
     """The gap, the bound, the Lyapunov function and the energy along a flow of a convex `fun`.
 
@@ -38,39 +39,39 @@ def certify_flow(
     minimizer
         x*, which may be on the edge. The certificate fails if a search finds a lower point.
     """
-    psi = with_dual(as_metric(metric), "certify_flow")
-    origin = flow._origin if isinstance(flow, Trajectory) else None
-    if origin is None:
+    theory = flow.__theory__() if isinstance(flow, Trajectory) else None
+    if theory is None or (origin := theory.origin) is None:
         raise ArgumentError(
             "flow must come from accelerated_flow or gradient_flow; the theorem covers no other."
         )
     if not len(flow.t):
         raise ArgumentError(f"flow reached none of its times; ask for earlier ones: {flow.message}")
-    if not isinstance(flow, AcceleratedTrajectory):
-        flow = _unaccelerated(flow)
+    space = locate(origin.domain, row(flow.x, 0))[0]
+    points, leads = space.layout.rows(flow.x), space.layout.rows(theory.z)
     with np.errstate(all="ignore"):
-        objective = Objective(fun, jac, psi.domain)
+        metric = as_metric(metric)
+        psi = geometry_of(metric, locate(metric.domain, row(flow.x, 0))[0]).dual("certify_flow")
+        objective = Objective(fun, jac, space)
         origin.require_metric(psi)
-        minimum = Minimum(objective, psi, psi.domain._admit(minimizer, "minimizer"), origin.x0)
+        minimum = Minimum(objective, psi, space.admit(minimizer, "minimizer"), origin.x0)
         origin.require_objective(objective, minimum.rounding.value)
-        values = np.array([objective.value(x.copy()) for x in flow.x])
-        duals = map(psi.to_dual, flow.z) if flow._dual is None else flow._dual
+        values = np.array([objective.value(x.copy()) for x in points])
+        duals = map(psi.link, leads) if theory.dual is None else theory.dual
         to_minimizer, kinetic = np.transpose(
             [
                 _distances(psi, (minimum.x, x), z, dual)
-                for x, z, dual in zip(flow.x, flow.z, duals, strict=True)
+                for x, z, dual in zip(points, leads, duals, strict=True)
             ]
         )
         gaps, first_gap = values - minimum.value, objective.value(origin.x0) - minimum.value
-        constant = flow._first_rate * first_gap + psi.divergence(minimum.x, origin.x0)
-        bound = np.where(flow.rate > 0, constant / flow.rate, math.inf)
-        energy = values + np.where(flow._local_rate > 0, kinetic / flow._local_rate, 0.0)
+        constant = theory.first_rate * first_gap + psi.divergence(minimum.x, origin.x0)
+        bound = np.where(theory.rate > 0, constant / theory.rate, math.inf)
+        energy = values + np.where(theory.local_rate > 0, kinetic / theory.local_rate, 0.0)
         hypotheses = Hypotheses((), {})
-        hypotheses.broken += flow._violations
-        hypotheses.observe([minimum.start, *read(objective, flow.x)], minimum)
-        holds, faults = minimum.judge(list(flow.x), gaps, bound, INTEGRATION * abs(first_gap))
+        hypotheses.broken += theory.violations
+        hypotheses.observe([minimum.start, *read(objective, points)], minimum)
+        holds, faults = minimum.judge(list(points), gaps, bound, INTEGRATION * abs(first_gap))
     others = {
-        "the theorem allows no restarts": len(flow.restarts) > 0,
         "the divergence of minimizer from x0 is infinite": not math.isfinite(constant),
         f"the flow ended early: {flow.message.rstrip('.')}": not flow.success,
     }
@@ -83,7 +84,7 @@ def certify_flow(
         minimum=minimum.value,
         gaps=gaps,
         bound=bound,
-        lyapunov=flow._factor * (flow.rate * gaps + to_minimizer),
+        lyapunov=theory.factor * (theory.rate * gaps + to_minimizer),
         energy=energy,
         holds=holds and flow.success,
         violations=tuple(hypotheses.broken),
@@ -91,14 +92,8 @@ def certify_flow(
     )
 
 
-def _distances(psi: HessianMetric, points: tuple[Array, ...], z: Array, dual: Array) -> list[float]:
+def _distances(psi: Mirror, points: tuple[Array, ...], z: Array, dual: Array) -> list[float]:
     """B(x, Z) for each x: the divergence from Ž, and what the edge has cut off Z."""
-    z, link = psi._mirror(dual.copy(), z)
+    z, link = psi.inverse(dual.copy(), z)
     cut = np.nan_to_num(link - dual)
-    return [psi._bregman(x, z, link) + dot(psi.domain._level(z, cut), x - z) for x in points]
-
-
-def _unaccelerated(flow: Trajectory) -> AcceleratedTrajectory:
-    return AcceleratedTrajectory(
-        **vars(flow), z=flow.x, rate=flow.t, restarts=np.empty(0), _local_rate=flow.t
-    )
+    return [psi.bregman(x, z, link) + dot(psi.space.level(z, cut), x - z) for x in points]

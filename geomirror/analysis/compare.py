@@ -3,7 +3,7 @@
 import math
 import operator
 from collections.abc import Callable, Iterable, Mapping
-from copy import copy
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple, TypeAlias
 
@@ -14,9 +14,9 @@ from geomirror.analysis.comparison import Comparison
 from geomirror.analysis.expansion import Expansion, spaced
 from geomirror.analysis.verdict import Reference
 from geomirror.arrays import Array, Function, finite_floats, number, show
+from geomirror.calculus.objective import Jac, Objective
 from geomirror.errors import ArgumentError, LimitError, StepError
 from geomirror.flows.gradient import flow_solver, follow
-from geomirror.flows.motion import motion_at
 from geomirror.flows.trajectory import Trajectory
 from geomirror.methods.base import Method
 from geomirror.methods.descent import Descent
@@ -25,8 +25,8 @@ from geomirror.methods.mirror_descent import MirrorDescent
 from geomirror.methods.mirrorless import Mirrorless
 from geomirror.methods.natural_gradient import NaturalGradient
 from geomirror.methods.task import Task
-from geomirror.metrics.base import Metric, as_metric
-from geomirror.numerics.objective import Jac, Objective
+from geomirror.metrics.base import Metric, as_metric, enter
+from geomirror.points import Point
 from geomirror.solve.jit import Jit
 from geomirror.solve.minimize import Options, run
 from geomirror.solve.posing import pose
@@ -43,7 +43,7 @@ LOOKS = 33
 
 def compare(
     fun: Function,
-    x0: ArrayLike,
+    x0: Point,
     metric: Metric,
     *,
     steps: ArrayLike | None = None,
@@ -82,14 +82,14 @@ def compare(
     if n_jobs == 0 or not isinstance(n_jobs, int | None):
         raise ArgumentError(f"n_jobs is {n_jobs!r}; it must be a number of workers, or -1 for all.")
     with np.errstate(all="ignore"):
-        objective, start = pose(fun, x0, metric, jac)
-        native = Jit(objective, metric, start) if jit else None
+        objective, geometry, start = pose(fun, x0, metric, jac)
+        native = Jit(objective, geometry, start) if jit else None
         if native:
             native.report()
-            plan = _plan(Expansion(native.objective, native.metric), start, steps, horizon)
+            plan = _plan(Expansion(native.objective, native.geometry), start, steps, horizon)
             jit = all(map(native.recheck, spaced(plan.flow.x, LOOKS)))
         if not jit:
-            plan = _plan(Expansion(objective, metric), start, steps, horizon)
+            plan = _plan(Expansion(objective, geometry), start, steps, horizon)
         if plan.error is not None:
             raise StepError(
                 f"there is no flow to compare with up to horizon = {horizon:g}, so shorten it: "
@@ -98,12 +98,12 @@ def compare(
             )
         expansion, flow, sizes, rtol = plan.expansion, plan.flow, plan.steps, plan.rtol
         settings = _read_methods(methods, metric, sizes, rtol)
-        grids = _grids(sizes, horizon)
-        job = partial(_run, objective.fun, objective.jac, start, metric, jit)
+        grids, layout = _grids(sizes, horizon), geometry.space.layout
+        job = partial(_run, objective.fun, objective.jac, layout.restore(start), metric, jit)
         results, tight = _run_all(job, settings, grids, rtol, n_jobs)
 
         paths = [flow.x[np.searchsorted(flow.t, grid)] for grid in grids]
-        reference = Reference(sizes, paths, plan.lengths, plan.own_size, rtol)
+        reference = Reference(layout, sizes, paths, plan.lengths, plan.own_size, rtol)
         terms, points = expansion.terms(start), spaced(flow.x, LOOKS)
         verdicts = {
             name: reference.judge(
@@ -118,9 +118,9 @@ def compare(
         exact={name: verdict.exact for name, verdict in verdicts.items()},
         notes=(*plan.notes, *(note for verdict in verdicts.values() for note in verdict.notes)),
         results=results,
-        flow=flow,
-        geometry_term=terms[0],
-        objective_term=terms[1],
+        flow=Trajectory(flow.t, layout.restore(flow.x)),
+        geometry_term=layout.restore(terms[0]),
+        objective_term=layout.restore(terms[1]),
         _fun=objective.fun,
         _metric=metric,
     )
@@ -140,7 +140,7 @@ class Plan(NamedTuple):
 
 
 def _plan(expansion: Expansion, start: Array, steps: ArrayLike | None, horizon: float) -> Plan:
-    objective, motion = expansion.objective, motion_at(expansion.metric, start)
+    objective, motion = expansion.objective, expansion.geometry.motion(start)
     objective.check(start)
     # The noise of finite differences would defeat a tighter tolerance.
     rtol = motion.attainable(100 * FLOW_RTOL if objective.by_differences else FLOW_RTOL, objective)
@@ -153,7 +153,7 @@ def _plan(expansion: Expansion, start: Array, steps: ArrayLike | None, horizon: 
     flow = Trajectory(times[: len(points)], np.array(points))
     gauge = flow_solver(objective, motion, horizon, rtol).gauge
     assert gauge is not None
-    own_size = np.abs(start.ravel() / gauge.start) * gauge.own_size
+    own_size = np.abs(start / gauge.start) * gauge.own_size
     own_size[np.isnan(own_size)] = math.inf
     return Plan(expansion, sizes, notes, flow, error, rtol, motion.lengths, own_size)
 
@@ -178,8 +178,7 @@ def _frozen(
 def _tightened(method: Method, rtol: float) -> Method:
     """`method` itself, unless it has an integrator that is looser than `rtol`."""
     if isinstance(method, Mirrorless | GeodesicDescent) and method.rtol > rtol:
-        method = copy(method)
-        method._set(rtol=rtol)
+        return replace(method, rtol=rtol)
     return method
 
 
@@ -214,14 +213,15 @@ def _run_all(
 
 
 def _run(
-    fun: Function, jac: Jac, x0: Array, metric: Metric, jit: bool, method: Method, steps: int
+    fun: Function, jac: Jac, x0: Point, metric: Metric, jit: bool, method: Method, steps: int
 ) -> Result:
     """One run, without the warnings that the flow has already given."""
     with np.errstate(all="ignore"):
-        objective = Objective(fun, jac, metric.domain)
+        geometry, start = enter(metric, x0)
+        objective = Objective(fun, jac, geometry.space)
         objective.derivative.remedy = ""
         options = Options(steps, 0.0, None, keep_path=True, progress=False, jit=jit)
-        return run(Task(metric, x0, objective), method, options, quiet=True)
+        return run(Task(geometry, start, objective), method, options, quiet=True)
 
 
 def _read_steps(steps: ArrayLike, horizon: float) -> Array:

@@ -11,6 +11,8 @@ from numpy.linalg import norm
 from geomirror.arrays import Array, Function
 from geomirror.flows.trajectory import Trajectory
 from geomirror.metrics.base import Metric
+from geomirror.plot.comparison import order_text, overview
+from geomirror.points import Point, flatten
 from geomirror.solve.result import Result
 
 if TYPE_CHECKING:
@@ -52,8 +54,8 @@ class Comparison:
     notes: tuple[str, ...] = ()  # the default also serves pickles that have none
     results: dict[str, list[Result]]
     flow: Trajectory
-    geometry_term: Array
-    objective_term: Array
+    geometry_term: Point
+    objective_term: Point
     _fun: Function | None
     _metric: Metric | None
 
@@ -63,9 +65,7 @@ class Comparison:
         `ax` may be a pair of axes for the two, or one for the errors alone. The first axes are
         returned; the figure is their `.figure`.
         """
-        from geomirror.plot.comparison import overview
-
-        return overview(self, ax)
+        return overview(self, self._fun, self._metric, ax)
 
     def __repr__(self) -> str:
         rows = self._table()
@@ -101,14 +101,14 @@ class Comparison:
             [f"{step:.4g}", *(cell(errors[i]) for errors in self.errors.values())]
             for i, step in enumerate(self.steps)
         ]
-        return [["step", *self.errors], *rows, ["order", *map(self._order_text, self.orders)]]
-
-    def _order_text(self, name: str) -> str:
-        order = self.orders[name]
-        return "exact" if self.exact[name] else "n/a" if math.isnan(order) else f"{order:.2f}"
+        return [
+            ["step", *self.errors],
+            *rows,
+            ["order", *(order_text(self, name) for name in self.orders)],
+        ]
 
     def _footer(self) -> list[str]:
-        G, O = self.geometry_term, self.objective_term  # noqa: E741
+        G, O = flatten(self.geometry_term)[0], flatten(self.objective_term)[0]  # noqa: E741
         notes = [
             "Local error at x0, in units of step^2 / 2:",
             f"  geometry term   |G|     = {norm(G):.4g}",

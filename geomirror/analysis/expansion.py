@@ -7,12 +7,12 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from geomirror.arrays import Array, all_finite, dot
+from geomirror.calculus.differences import directional
+from geomirror.calculus.objective import Objective
 from geomirror.flows.gradient import flow_solver
-from geomirror.flows.motion import Motion
-from geomirror.metrics.base import Metric
-from geomirror.numerics import ode
-from geomirror.numerics.differences import directional
-from geomirror.numerics.objective import Objective
+from geomirror.integrate import ode
+from geomirror.integrate.motion import Motion
+from geomirror.metrics.geometry import Geometry
 
 Field: TypeAlias = Callable[[Array], Array]
 
@@ -31,20 +31,20 @@ class Expansion(NamedTuple):
     """The flow of an objective under a metric, near any of its points."""
 
     objective: Objective
-    metric: Metric
+    geometry: Geometry
 
     def velocity(self, w: Array) -> Array:
         """v = −H⁻¹∇F."""
-        return -self.metric.solve(w, self.objective.gradient(w))
+        return -self.geometry.solve(w, self.objective.gradient(w))
 
     def force(self, w: Array) -> Array:
         """The part of ∇F that moves a point."""
-        return self.metric.domain.tangent(self.objective.gradient(w))
+        return self.geometry.space.tangent(self.objective.gradient(w))
 
     def terms(self, w: Array) -> tuple[Array, Array]:
         """G = −H⁻¹(DH[v])v and O = −H⁻¹∇²F v, the flow being w + ηv + ½η²(G + O) + …"""
         v = self.velocity(w)
-        return self._term(lambda y: self.metric.apply(y, v), w, v), self._objective_term(w, v)
+        return self._term(lambda y: self.geometry.apply(y, v), w, v), self._objective_term(w, v)
 
     def is_steady(self, field: Field, points: Array) -> bool:
         """Whether `field` is constant along the flow through these points.
@@ -54,7 +54,7 @@ class Expansion(NamedTuple):
         try:
             w = points[0]
             first = field(w)
-            slope, error = directional(field, w, first, self.velocity(w), self.metric.domain)
+            slope, error = directional(field, w, first, self.velocity(w), self.geometry.space)
             if not np.all(np.abs(slope) <= 100 * error):
                 return False
             return all(np.allclose(field(y), first, 1e-9, self._slack(first)) for y in points)
@@ -91,11 +91,11 @@ class Expansion(NamedTuple):
 
     def _stiffness(self, w: Array, motion: Motion) -> float:
         """The fastest rate at which neighbours of `w` part, with H frozen or not."""
-        domain = self.metric.domain
-        noise = np.random.default_rng(0).standard_normal(w.shape) * motion.lengths.reshape(w.shape)
+        space = self.geometry.space
+        noise = np.random.default_rng(0).standard_normal(w.shape) * motion.lengths
         try:
-            probe, v = self.metric.solve(w, domain._symmetrized(noise)), self.velocity(w)
-            whole = lambda u: directional(self.velocity, w, v, u, domain).value
+            probe, v = self.geometry.solve(w, space.symmetrized(noise)), self.velocity(w)
+            whole = lambda u: directional(self.velocity, w, v, u, space).value
             frozen = lambda u: self._objective_term(w, u)
             return max(self._radius(each, w, probe) for each in (whole, frozen))
         except Exception as error:
@@ -111,19 +111,21 @@ class Expansion(NamedTuple):
             if not (0 < growth[-1] < math.inf and all_finite(probe)):
                 return 0.0
             if len(growth) <= ROUNDS:
-                probe = self.metric.domain.tangent(linear(probe / growth[-1]))
+                probe = self.geometry.space.tangent(linear(probe / growth[-1]))
         return math.sqrt(growth[-1] * growth[-2])  # two rounds, in case the eigenvalue is complex
 
     def _length(self, w: Array, v: Array) -> float:
-        return math.sqrt(abs(dot(v, self.metric.apply(w, v))))
+        return math.sqrt(abs(dot(v, self.geometry.apply(w, v))))
 
     def _slack(self, value: Array) -> float:
         """The rounding that a projection or a difference spreads over all entries."""
-        mixed = self.objective.by_differences or self.metric.domain._normal(value) is not None
+        mixed = self.objective.by_differences or self.geometry.space.normals(value) is not None
         return 1e-9 * float(np.abs(value).max()) * mixed
 
     def _objective_term(self, w: Array, v: Array) -> Array:
-        return self._term(lambda y: self.metric.domain._level(y, self.objective.gradient(y)), w, v)
+        return self._term(lambda y: self.geometry.space.level(y, self.objective.gradient(y)), w, v)
 
     def _term(self, field: Field, w: Array, v: Array) -> Array:
-        return -self.metric.solve(w, directional(field, w, field(w), v, self.metric.domain).value)
+        return -self.geometry.solve(
+            w, directional(field, w, field(w), v, self.geometry.space).value
+        )

@@ -10,7 +10,7 @@ from geomirror.analysis.minimum import Minimum
 from geomirror.analysis.readings import MARGIN, Reading, Rounding, read_between
 from geomirror.arrays import EPS, Array, dot, number
 from geomirror.errors import ArgumentError
-from geomirror.metrics.hessian import HessianMetric
+from geomirror.metrics.mirror import Mirror
 
 ACCELERATION = (
     "smoothness",
@@ -55,9 +55,9 @@ class Hypotheses:
             return None
         return [self.constants[name] for name in names]
 
-    def assume_known(self, metric: HessianMetric, regularizer: HessianMetric, size: int) -> None:
+    def assume_known(self, geometry: Mirror, regularizer: Mirror, size: int) -> None:
         """Fill in the catalogue's constants, in the p-norm that is natural for the metric."""
-        known, theirs = metric._moduli(size), regularizer._moduli(size)
+        known, theirs = geometry.moduli(), regularizer.moduli()
         self.norm, proved = math.nan, {}
         if known is not None:
             self.norm, convexity, _ = known
@@ -128,4 +128,4 @@ class Hypotheses:
         return 2 * (value - a.value - dot(a.gradient, step)), 2 * error, self._squared(step)
 
     def _squared(self, step: Array) -> float:
-        return float(np.linalg.norm(step.ravel(), 2 if math.isnan(self.norm) else self.norm) ** 2)
+        return float(np.linalg.norm(step, 2 if math.isnan(self.norm) else self.norm) ** 2)

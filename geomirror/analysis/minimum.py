@@ -8,9 +8,9 @@ from scipy.optimize import minimize_scalar
 
 from geomirror.analysis.readings import MARGIN, Reading, measure_rounding, read
 from geomirror.arrays import EPS, Array, all_finite, dot, show
+from geomirror.calculus.objective import Objective
 from geomirror.errors import ArgumentError, GeomirrorError
-from geomirror.metrics.base import Metric
-from geomirror.numerics.objective import Objective
+from geomirror.metrics.geometry import Geometry
 
 # A minimizer that was typed or computed is good enough if it is off by no more than these shares
 # of the first gap, and of the run's distance from it in each coordinate.
@@ -27,10 +27,8 @@ class Minimum:
     A gradient is small only in some units, so the claim is tested by looking for a lower point.
     """
 
-    def __init__(self, objective: Objective, metric: Metric, x: Array, x0: Array) -> None:
-        if x.shape != x0.shape:
-            raise ArgumentError(f"minimizer has shape {x.shape}, but x0 has {x0.shape}.")
-        self.objective, self.metric, self.x = objective, metric, x
+    def __init__(self, objective: Objective, geometry: Geometry, x: Array, x0: Array) -> None:
+        self.objective, self.geometry, self.x = objective, geometry, x
         self.value = objective.trial(x)
         if not math.isfinite(self.value):
             raise ArgumentError(
@@ -83,7 +81,7 @@ class Minimum:
     def _natural(self, gradient: Array) -> Array:
         """H⁻¹g, which undoes the units. H is that of the start, as it may be infinite at `x`."""
         try:
-            return self.metric.solve(self.start.x, gradient)
+            return self.geometry.solve(self.start.x, gradient)
         except GeomirrorError:
             return np.zeros(gradient.shape)
 
@@ -96,7 +94,7 @@ class Minimum:
             value = self.objective.trial(x, with_gradient=True)
             if idle == PATIENCE or not math.isfinite(value):
                 break
-            gradient = self.objective.domain.tangent(self.objective.gradient(x))
+            gradient = self.objective.space.tangent(self.objective.gradient(x))
             steepest = precondition(gradient)
             size = dot(gradient, steepest)
             direction = max(dot(gradient - last, steepest) / last_size, 0.0) * direction - steepest
@@ -138,10 +136,10 @@ class Minimum:
         """The value at the point of the domain nearest to `y`, and that point."""
         if not all_finite(y):
             return math.inf, y
-        domain = self.objective.domain
-        y = domain.project(y)
+        space = self.objective.space
+        y = space.project(y)
         # A slanted or curved edge lets points through by a hair, and there they would be lower.
-        if domain._room(y).min() < 0:
-            center = domain._center(y.shape)
-            y = center + min(domain._reach(center, y - center), 1.0) * (y - center)
+        if space.room(y).min() < 0:
+            center = space.center
+            y = center + min(space.reach(center, y - center), 1.0) * (y - center)
         return self.objective.trial(y), y

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geomirror.arrays import EPS, Array, dot
-from geomirror.numerics.objective import Objective
+from geomirror.calculus.objective import Objective
 
 # Rounding is bounded by this many times its usual size.
 MARGIN = 16
@@ -59,8 +59,8 @@ def measure_rounding(objective: Objective, minimizer: Array, start: Reading) -> 
     """
     end = start.x
     if np.all(np.abs(end - minimizer) <= 1e-8 * np.abs(minimizer)):  # the nodes would coincide
-        wobble = np.cos(np.arange(end.size)).reshape(end.shape)
-        end = objective.domain.project(minimizer * (1 + 1e-8 * wobble))
+        wobble = np.cos(np.arange(end.size))
+        end = objective.space.project(minimizer * (1 + 1e-8 * wobble))
     level = abs(start.value) + dot(np.abs(start.gradient), np.abs(start.x))
     noise = EPS * np.append(level + abs(objective.value(minimizer)), np.abs(start.gradient))
     for twins in PLACES:
@@ -68,7 +68,7 @@ def measure_rounding(objective: Objective, minimizer: Array, start: Reading) -> 
         scatters = [_scatter(stencil) for stencil in stencils if len(stencil) == len(NODES)]
         if scatters:
             noise = np.maximum(noise, np.min(scatters, axis=0))
-    return Rounding(MARGIN * float(noise[0]), MARGIN * noise[1:].reshape(end.shape))
+    return Rounding(MARGIN * float(noise[0]), MARGIN * noise[1:])
 
 
 def _scatter(stencil: list[Reading]) -> Array:

@@ -2,22 +2,25 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from geomirror.analysis.hessian.check import as_tensor, check_hessian, survey_domain
+from geomirror.analysis.hessian.check import as_tensor, examine, survey_domain
 from geomirror.analysis.hessian.lengths import Lengths, measure_lengths
 from geomirror.analysis.hessian.report import HessianReport
 from geomirror.analysis.hessian.sampling import WholeDomain
-from geomirror.arrays import EPS, Array, Function, Shape, all_finite, dot, floats, largest, show
-from geomirror.errors import NoDualError
-from geomirror.metrics.base import Metric, point_and_vector
+from geomirror.arrays import EPS, Array, Function, all_finite, dot, floats, largest, show
+from geomirror.domains.base import Dim
+from geomirror.domains.space import Space
+from geomirror.errors import NoDualError, ShapeError
+from geomirror.integrate import quadrature
+from geomirror.linalg.solvers import Solve
+from geomirror.metrics.base import Metric, enter, geometry_of
+from geomirror.metrics.geometry import Compiler, Geometry
 from geomirror.metrics.hessian import HessianMetric
-from geomirror.numerics import quadrature
-from geomirror.numerics.solvers import Solve
+from geomirror.metrics.mirror import Mirror
+from geomirror.points import Layout, Point
 
 RTOL = 1e-11
 # Noise in H may keep the quadrature from RTOL, but its answer must be this good.
@@ -36,7 +39,7 @@ class NotHessianError(NoDualError):
         self.report = report
 
 
-def recover_potential(metric: Metric | Function, base: ArrayLike) -> HessianMetric:
+def recover_potential(metric: Metric | Function, base: Point) -> HessianMetric:
     """The potential ψ with ∇²ψ = H, ψ(base) = 0 and ∇ψ(base) = 0, as a metric with a dual.
 
     Each value of ψ or ∇ψ is an integral of H along the segment from `base`, so a mirror step
@@ -55,83 +58,99 @@ def recover_potential(metric: Metric | Function, base: ArrayLike) -> HessianMetr
     """
     metric = as_tensor(metric)
     with np.errstate(all="ignore"):
-        w0 = metric._admit(base, "base")
-        metric._validate(w0)
-        report = check_hessian(metric, points=[w0])
+        geometry, w0 = enter(metric, base, "base")
+        geometry.validate(w0)
+        report, _ = examine(geometry, [w0], np.random.default_rng(0))
         if report and not report.proved:
-            domain = WholeDomain(metric.domain, len(w0), np.random.default_rng(0))
-            report, _ = survey_domain(metric, domain, w0)
+            whole = WholeDomain(geometry.space, np.random.default_rng(0))
+            report, _ = survey_domain(geometry, whole, w0)
     if not report:
         verdict = "is no Hessian map" if report.witness else "may not be a Hessian map"
         raise NotHessianError(
             f"{metric} {verdict}: {report.reason} Mirrorless needs no potential.", report
         )
-    return RecoveredMetric(metric, w0)
+    with np.errstate(all="ignore"):
+        return RecoveredMetric(metric, geometry.space.layout, w0, measure_lengths(geometry, w0))
 
 
 class RecoveredMetric(HessianMetric):
-    """∇ψ(w) = ∫H Δ dt and ψ(w) = ∫(1 − t)ΔᵀH Δ dt, along base + tΔ with Δ = w − base."""
+    """What `recover_potential` returns."""
 
-    _from_potential = False
-    _grad = _hess = _inverse = None
-
-    def __init__(self, metric: Metric, base: Array) -> None:
+    def __init__(
+        self, metric: Metric, layout: Layout, base: Array, lengths: Lengths | None
+    ) -> None:
         self.domain = metric.domain
         self.metric = metric
-        self.base = base
+        self.base = layout.restore(base)
+        self._layout, self._base, self._lengths = layout, base, lengths
 
-    def potential(self, w: ArrayLike) -> float:
+    def __geometry__(self, space: Space) -> Geometry:
+        if space.size != self._layout.size:
+            raise ShapeError(f"the points of {self} have shape {self._layout}, not {space.layout}.")
+        return RecoveredMirror(self, geometry_of(self.metric, space), self._base, self._lengths)
+
+    def __dim__(self) -> Dim:
+        return self._layout
+
+    def __repr__(self) -> str:
+        return f"recover_potential({self.metric}, {show(self.base)})"
+
+
+class RecoveredMirror(Mirror):
+    """∇ψ(w) = ∫H Δ dt and ψ(w) = ∫(1 − t)ΔᵀH Δ dt, along base + tΔ with Δ = w − base."""
+
+    def __init__(
+        self, metric: Metric, inner: Geometry, base: Array, lengths: Lengths | None
+    ) -> None:
+        super().__init__(metric, inner.space)
+        self.inner, self.native = inner, inner.native
+        self.base = base
+        self._lengths = lengths
+
+    def potential(self, w: Array) -> float:
         return self.divergence(w, self.base)
 
-    def to_dual(self, w: ArrayLike) -> Array:
-        w, base = point_and_vector(w, self.base)
-        chord = w - base
+    def link(self, w: Array) -> Array:
+        chord = w - self.base
         integrand = lambda y, _: self.apply(y, chord)
-        return self._half(base, chord, integrand) + self._half(w, -chord, integrand)
+        return self._half(self.base, chord, integrand) + self._half(w, -chord, integrand)
 
-    def divergence(self, x: ArrayLike, y: ArrayLike) -> float:
-        x, y = point_and_vector(x, y)
+    def divergence(self, x: Array, y: Array) -> float:
         chord = x - y
         energy = lambda at: dot(chord, self.apply(at, chord))
         # At x the weight is 0, and H may be infinite.
         far = self._half(x, -chord, lambda at, s: s * energy(at) if s else 0.0)
         return float(far + self._half(y, chord, lambda at, t: (1 - t) * energy(at)))
 
-    def apply(self, w: ArrayLike, v: ArrayLike) -> Array:
-        return self.metric.apply(w, v)
-
-    def solve(self, w: ArrayLike, g: ArrayLike) -> Array:
-        return self.metric.solve(w, g)
-
-    def _tensor(self, w: Array) -> Any:
-        return self.metric._tensor(w)
-
-    def _formula(self, w: Any) -> Any:
-        return self.metric._formula(w)
-
-    def _solver(self, w: Array, rtol: float) -> Solve:
-        return self.metric._solver(w, rtol)
-
-    def _compiled(self, tensor: Function, compile: Function) -> Metric:
-        return RecoveredMetric(self.metric._compiled(tensor, compile), self.base)
-
-    def _bregman(self, x: Array, y: Array, link: Array) -> float:
+    def bregman(self, x: Array, y: Array, link: Array) -> float:
         return self.divergence(x, y)
 
-    @property
-    def _shape(self) -> Shape:
-        return self.base.shape
+    def formula(self, w: Any) -> Any:
+        return self.inner.formula(w)
 
-    @cached_property
-    def _lengths(self) -> Lengths | None:
-        with np.errstate(all="ignore"):
-            return measure_lengths(self.metric, self.base)
+    def tensor(self, w: Array) -> Any:
+        return self.inner.tensor(w)
+
+    def apply(self, w: Array, v: Array) -> Array:
+        return self.inner.apply(w, v)
+
+    def solve(self, w: Array, g: Array) -> Array:
+        return self.inner.solve(w, g)
+
+    def solver(self, w: Array, rtol: float) -> Solve:
+        return self.inner.solver(w, rtol)
+
+    def compiled(self, compiler: Compiler) -> Self:
+        return type(self)(self.metric, self.inner.compiled(compiler), self.base, self._lengths)
+
+    def why_hessian(self) -> str:
+        return ""
 
     def _span(self, vector: Array, unknown: float) -> float:
         """How many of the lengths on which H varies at the base fit into `vector`."""
         if self._lengths is None:
             return unknown
-        return largest(vector.ravel()[self.domain._frame(self.base).free] / self._lengths.apart[0])
+        return largest(vector[self.space.frame(self.base).free] / self._lengths.apart[0])
 
     def _scale(self, size: Array) -> Array:
         """What each entry's error is relative to. One that nearly cancels borrows from the rest."""
@@ -146,7 +165,7 @@ class RecoveredMetric(HessianMetric):
         H may be infinite at the edge, a distance ρ behind `end`. The substitution
         t = ρ(e^τ − 1) keeps the integrand smooth however small ρ is.
         """
-        rho = min(self.domain._reach(end, -chord), 1.0) or 1.0
+        rho = min(self.space.reach(end, -chord), 1.0) or 1.0
 
         def rows(nodes: Array) -> Array:
             times = np.maximum(rho * np.expm1(nodes), 0.0)
@@ -164,6 +183,3 @@ class RecoveredMetric(HessianMetric):
             error <= max(ACCEPTED, 10 * rtol) * self._scale(size)
         )
         return value if accurate else np.full(value.shape, math.nan)
-
-    def __repr__(self) -> str:
-        return f"recover_potential({self.metric}, {show(self.base)})"

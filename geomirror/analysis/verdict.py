@@ -8,7 +8,8 @@ from numpy.linalg import norm
 from numpy.typing import NDArray
 
 from geomirror.arrays import EPS, Array
-from geomirror.numerics.gauge import yardstick
+from geomirror.integrate.gauge import yardstick
+from geomirror.points import Layout
 from geomirror.solve.result import Result
 
 # The order is a statement about short steps, so it is fitted to this many of the shortest.
@@ -35,10 +36,17 @@ class Reference:
     """
 
     def __init__(
-        self, steps: Array, paths: list[Array], lengths: Array, own_size: Array, rtol: float
+        self,
+        layout: Layout,
+        steps: Array,
+        paths: list[Array],
+        lengths: Array,
+        own_size: Array,
+        rtol: float,
     ) -> None:
         self.steps = steps
-        self.paths = [path.reshape(len(path), -1) for path in paths]
+        self.layout = layout
+        self.paths = paths
         self.lengths = lengths
         self.rtol = rtol
         points = np.concatenate(self.paths)
@@ -69,7 +77,7 @@ class Reference:
         gaps, tight_gaps = self._gaps(runs), self._gaps(tight)
         errors = np.array([norm(gap, axis=1).max() for gap in gaps])
         worst = np.array([gap.max(axis=0) for gap in tight_gaps])
-        if np.isfinite(errors).all() and self._is_exact(worst, steady, np.abs(missed).ravel()):
+        if np.isfinite(errors).all() and self._is_exact(worst, steady, np.abs(missed)):
             return Verdict(errors, math.nan, True, [])
 
         # A large coordinate's rounding must not hide a small one's error, nor pass for it.
@@ -105,8 +113,8 @@ class Reference:
     def _gaps(self, runs: list[Result]) -> list[Array]:
         """The distance from the flow of each coordinate of each iterate; infinite on failure."""
         return [
-            np.abs(run.path.reshape(path.shape) - path)
-            if len(run.path) == len(path)
+            np.abs(self.layout.rows(run.path) - path)
+            if run.nit + 1 == len(path)
             else np.full(path.shape, math.inf)
             for run, path in zip(runs, self.paths, strict=True)
         ]

@@ -1,15 +1,17 @@
 """The Euclidean ball."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.linalg import norm
-from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
-from geomirror.arrays import EPS, Array, Shape, dot, floats, number
-from geomirror.domains.base import ROUNDING, Domain
+from geomirror.arrays import EPS, Array, dot, number
+from geomirror.domains.base import Domain
+from geomirror.domains.space import ROUNDING, Conditions, Space, soft_threshold
+from geomirror.points import Layout
 
 
 class Ball(Domain):
@@ -18,38 +20,48 @@ class Ball(Domain):
     def __init__(self, radius: float = 1) -> None:
         self.radius = number(radius, "radius", above=0)
 
-    def contains(self, w: ArrayLike) -> bool:
-        return bool(norm(floats(w)) <= self.radius * (1 + ROUNDING))
+    def __space__(self, layout: Layout) -> Space:
+        return BallSpace(self, layout)
 
-    def project(self, w: ArrayLike) -> Array:
-        w = floats(w)
+    def __repr__(self) -> str:
+        return f"Ball({self.radius:g})"
+
+
+class BallSpace(Space):
+    def __init__(self, domain: Ball, layout: Layout) -> None:
+        super().__init__(domain, layout)
+        self.radius = domain.radius
+
+    def contains(self, w: Array) -> bool:
+        return bool(norm(w) <= self.radius * (1 + ROUNDING))
+
+    def project(self, w: Array) -> Array:
         length = norm(w)
         return w if length <= self.radius else w * (self.radius / length)
 
-    def stationarity(self, w: ArrayLike, gradient: ArrayLike) -> float:
-        g = floats(gradient)
-        return max(dot(g, floats(w)) + self.radius * float(norm(g)), 0.0)
+    def stationarity(self, w: Array, g: Array) -> float:
+        return max(dot(g, w) + self.radius * float(norm(g)), 0.0)
 
-    def _extent(self) -> tuple[Any, Any]:
+    def objection(self, w: Array) -> str:
+        return f"its norm is {norm(w):.10g}. Scale it to {self.radius:g} or less."
+
+    def extent(self) -> tuple[Any, Any]:
         return -self.radius, self.radius
 
-    def _center(self, shape: Shape) -> Array:
-        return np.zeros(shape)
+    def room(self, w: Array) -> Array:
+        return (self.radius - np.sqrt(w @ w)) * np.ones(self.size)
 
-    def _room(self, w: Array) -> Array:
-        return (self.radius - np.sqrt(w @ w)) * np.ones(w.shape)
-
-    def _reach(self, w: Array, v: Array) -> float:
+    def reach(self, w: Array, v: Array) -> float:
         a, b, c = dot(v, v), dot(w, v), max(self.radius**2 - dot(w, w), 0.0)
         if a == 0:
             return math.inf
         root = math.sqrt(b * b + a * c)
         return c / (root + b) if b > 0 else (root - b) / a
 
-    def _constrained_step(self, w: Array, step: Array, root: Array) -> Array:
+    def constrained_step(self, w: Array, step: Array, root: Callable[[], Array]) -> Array:
         if self.contains(w + step):
             return step
-        values, vectors = np.linalg.eigh(root.T @ root)
+        values, vectors = np.linalg.eigh((R := root()).T @ R)
         pull = values * (vectors.T @ (w + step))
         multiplier = brentq(
             lambda m: norm(pull / (values + m)) - self.radius,
@@ -59,8 +71,8 @@ class Ball(Domain):
         )
         return vectors @ (pull / (values + multiplier)) - w
 
-    def _objection(self, w: Array) -> str:
-        return f"its norm is {norm(w):.10g}. Scale it to {self.radius:g} or less."
+    def conditions(self) -> Conditions:
+        return super().conditions()._replace(radius=self.radius)
 
-    def __repr__(self) -> str:
-        return f"Ball({self.radius:g})"
+    def shrink(self, z: Array, amount: Array) -> Array:
+        return soft_threshold(z, amount)

@@ -1,13 +1,16 @@
 """Bounds on each coordinate."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geomirror.arrays import EPS, SMALLEST_WEIGHT, Array, Shape, all_finite, floats, show
-from geomirror.domains.base import Domain, first_zero, fraction
-from geomirror.errors import DomainError
+from geomirror.arrays import EPS, SMALLEST_WEIGHT, Array, all_finite, floats, show
+from geomirror.domains.base import Dim, Domain
+from geomirror.domains.space import Space, first_zero, fraction, soft_threshold
+from geomirror.errors import DomainError, ShapeError
+from geomirror.points import Layout
 
 
 class Box(Domain):
@@ -36,59 +39,72 @@ class Box(Domain):
             )
         self.lower, self.upper = (np.array(bound) for bound in np.broadcast_arrays(low, high))
 
-    def contains(self, w: ArrayLike) -> bool:
-        w = floats(w)
+    def __space__(self, layout: Layout) -> Space:
+        if self.lower.shape not in ((), (layout.size,)):
+            raise ShapeError(f"the points of {self} have shape {self.lower.shape}.")
+        return BoxSpace(self, layout, self.lower, self.upper)
+
+    def __dim__(self) -> Dim:
+        return self.lower.shape or None
+
+    def __repr__(self) -> str:
+        return f"Box({show(self.lower)}, {show(self.upper)})"
+
+
+class BoxSpace(Space):
+    def __init__(self, domain: Domain, layout: Layout, lower: Array, upper: Array) -> None:
+        super().__init__(domain, layout)
+        self.lower, self.upper = (np.broadcast_to(bound, self.size) for bound in (lower, upper))
+
+    def contains(self, w: Array) -> bool:
         return bool(np.all((self.lower <= w) & (w <= self.upper))) and all_finite(w)
 
-    def project(self, w: ArrayLike) -> Array:
-        return np.clip(floats(w), self.lower, self.upper)
+    def project(self, w: Array) -> Array:
+        return np.clip(w, self.lower, self.upper)
 
-    def stationarity(self, w: ArrayLike, gradient: ArrayLike) -> float:
-        w, g = floats(w), floats(gradient)
+    def stationarity(self, w: Array, g: Array) -> float:
         travel = np.where(g > 0, w - self.lower, self.upper - w)
         bounded = np.isfinite(travel)
         gap = np.abs(g[bounded]) @ travel[bounded]
         return float(max(gap, np.abs(g[~bounded]).max(initial=0.0)))
 
-    @property
-    def _shape(self) -> Shape | None:
-        return self.lower.shape or None
+    def objection(self, w: Array) -> str:
+        i = int(self.room(w).argmin())
+        low, high = self.lower[i], self.upper[i]
+        return f"entry {i} is {w[i]:.10g}, and it must lie between {low:g} and {high:g}."
 
-    def _sample(self, dim: int, rng: np.random.Generator, scale: float) -> Array:
-        center = self._center((dim,))
-        move = scale * rng.standard_normal(dim)
-        room = np.where(move > 0, self.upper - center, center - self.lower)
-        bounded = np.isfinite(room)
-        move[bounded] = (np.sign(move) * fraction(np.abs(move)))[bounded] * room[bounded]
-        return center + move
-
-    def _extent(self) -> tuple[Any, Any]:
-        return self.lower, self.upper
-
-    def _center(self, shape: Shape) -> Array:
+    @cached_property
+    def center(self) -> Array:
         low = np.where(np.isfinite(self.lower), self.lower, np.minimum(self.upper - 2, -1))
         high = np.where(np.isfinite(self.upper), self.upper, np.maximum(low + 2, 1))
-        return np.broadcast_to((low + high) / 2, shape).copy()
+        return (low + high) / 2
 
-    def _room(self, w: Array) -> Array:
+    def extent(self) -> tuple[Any, Any]:
+        return self.lower, self.upper
+
+    def sample(self, rng: np.random.Generator, scale: float) -> Array:
+        move = scale * rng.standard_normal(self.size)
+        room = np.where(move > 0, self.upper - self.center, self.center - self.lower)
+        bounded = np.isfinite(room)
+        move[bounded] = (np.sign(move) * fraction(np.abs(move)))[bounded] * room[bounded]
+        return self.center + move
+
+    def room(self, w: Array) -> Array:
         return np.minimum(w - self.lower, self.upper - w)
 
-    def _inside(self, w: Array) -> Array:
+    def reach(self, w: Array, v: Array) -> float:
+        return min(first_zero(w - self.lower, v), first_zero(self.upper - w, -v))
+
+    def nudged(self, w: Array) -> Array:
         inward = 1.0 * (w == self.lower) - (w == self.upper)
         return w + inward * np.maximum(EPS * np.abs(w), SMALLEST_WEIGHT) if inward.any() else w
 
-    def _reach(self, w: Array, v: Array) -> float:
-        return min(first_zero(w - self.lower, v), first_zero(self.upper - w, -v))
-
-    def _faces(self, size: int) -> tuple[Array, Array]:
-        A = np.vstack([np.eye(size), -np.eye(size)])
-        b = np.concatenate([np.broadcast_to(self.upper, size), np.broadcast_to(-self.lower, size)])
+    def faces(self) -> tuple[Array, Array]:
+        A, b = (
+            np.vstack([np.eye(self.size), -np.eye(self.size)]),
+            np.append(self.upper, -self.lower),
+        )
         return A[np.isfinite(b)], b[np.isfinite(b)]
 
-    def _objection(self, w: Array) -> str:
-        i = int(self._room(w).argmin())
-        low, high = (np.broadcast_to(bound, w.shape)[i] for bound in (self.lower, self.upper))
-        return f"entry {i} is {w[i]:.10g}, and it must lie between {low:g} and {high:g}."
-
-    def __repr__(self) -> str:
-        return f"Box({show(self.lower)}, {show(self.upper)})"
+    def shrink(self, z: Array, amount: Array) -> Array:
+        return soft_threshold(z, amount)

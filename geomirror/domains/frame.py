@@ -10,60 +10,62 @@ from scipy import sparse
 
 from geomirror.arrays import Array
 
+# Up to this size a dense basis is quicker to build and to apply.
+DENSE_SIZE = 100
+
 
 @dataclass(frozen=True)
 class Frame:
-    """The basis bⱼ = e[free[j]] + sign[j]·e[partner[j]], on flattened points.
+    """A basis B whose rows `free` are the identity; `basis` is None where that is all of it.
 
-    Its coordinates are a chart: on the simplex, the one that drops the partner coordinate.
+    Its coordinates are a chart: on the simplex, one that drops a coordinate.
     """
 
     size: int
     free: NDArray[np.intp]
-    partner: NDArray[np.intp]
-    sign: Array
+    basis: Any = None
 
     @classmethod
     def full(cls, size: int) -> "Frame":
         """The standard basis."""
-        every = np.arange(size)
-        return cls(size, every, every, np.zeros(size))
+        return cls(size, np.arange(size))
+
+    @classmethod
+    def paired(cls, size: int, free: Any, partner: Any, sign: Any) -> "Frame":
+        """The basis bⱼ = e[free[j]] + sign[j]·e[partner[j]]."""
+        j = np.arange(len(free))
+        if size <= DENSE_SIZE:
+            basis = np.zeros((size, len(j)))
+            basis[partner, j] = sign
+            basis[free, j] = 1.0
+            return cls(size, free, basis)
+        entries = np.append(np.ones(len(j)), np.broadcast_to(sign, len(j)))
+        places = np.append(free, np.broadcast_to(partner, len(j))), np.tile(j, 2)
+        return cls(size, free, sparse.csc_array((entries, places), (size, len(j))))
 
     @property
     def dim(self) -> int:
         """The dimension of the tangent space."""
         return len(self.free)
 
-    def restrict(self, g: Array) -> Array:
+    def restrict(self, g: Any) -> Any:
         """Bᵀg, along the first axis."""
-        if self.dim == self.size:
-            return g
-        return g[self.free] + (self.sign * g[self.partner].T).T
+        return g if self.basis is None else self.basis.T @ g
 
     def extend(self, coordinates: Array) -> Array:
-        """Bc: the flattened tangent vector with these coordinates."""
-        if self.dim == self.size:
-            return coordinates
-        vector = np.bincount(self.partner, self.sign * coordinates, self.size).astype(float)
-        vector[self.free] += coordinates
-        return vector
+        """Bc: the tangent vector with these coordinates."""
+        return coordinates if self.basis is None else self.basis @ coordinates
 
-    def reduce(self, matrix: Array) -> Array:
-        """BᵀHB: a metric in this chart."""
-        return self.restrict(self.restrict(matrix).T).T
-
-    def reduce_sparse(self, matrix: Any) -> Any:
-        """`reduce` for a sparse metric, which stays sparse."""
-        identity = sparse.eye_array(self.size, format="csc")
-        basis = identity[:, self.free] + identity[:, self.partner] @ sparse.diags_array(self.sign)
-        return basis.T @ sparse.csc_array(matrix) @ basis
+    def reduce(self, matrix: Any) -> Any:
+        """BᵀHB: a metric in this chart. A sparse one stays sparse."""
+        if self.basis is None:
+            return matrix
+        B = sparse.csc_array(self.basis) if sparse.issparse(matrix) else self.basis
+        return B.T @ matrix @ B
 
     def vector(self, j: int) -> Array:
         """The basis vector bⱼ."""
-        vector = np.zeros(self.size)
-        vector[self.partner[j]] = self.sign[j]
-        vector[self.free[j]] = 1.0
-        return vector
+        return self.extend(np.eye(1, self.dim, j)[0])
 
     def __iter__(self) -> Iterator[Array]:
         return map(self.vector, range(self.dim))

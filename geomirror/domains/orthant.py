@@ -1,56 +1,79 @@
-"""Vectors with no negative entry."""
+"""Points with no negative entry."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import NDArray
 
-from geomirror.arrays import SMALLEST_WEIGHT, Array, Shape, floats, largest
-from geomirror.domains.base import Domain, first_zero
+from geomirror.arrays import SMALLEST_WEIGHT, Array, largest
+from geomirror.domains.base import Domain
+from geomirror.domains.charts import Chart, LogChart
+from geomirror.domains.space import Space, first_zero
+from geomirror.points import Layout
 
 
-class Nonnegative(Domain):
-    """What the orthant and the simplex share: their inequalities are w ≥ 0."""
+class Orthant(Domain):
+    """The cone w ≥ 0. Stationarity is the largest of −gᵢ and |wᵢgᵢ|."""
 
-    _nonnegative = True
+    def __space__(self, layout: Layout) -> Space:
+        return OrthantSpace(self, layout)
 
-    def _sample(self, dim: int, rng: np.random.Generator, scale: float) -> Array:
-        return np.exp(np.clip(scale * rng.standard_normal(dim), -14, 14))
 
-    def _room(self, w: Array) -> Array:
-        return w
+class OrthantSpace(Space):
+    """Every coordinate is a weight. The simplex adds its equality to this."""
 
-    def _inside(self, w: Array) -> Array:
-        return w if w.all() else np.where(w == 0, SMALLEST_WEIGHT, w)
+    name = "orthant"
 
-    def _reach(self, w: Array, v: Array) -> float:
-        return first_zero(w, v)
+    def contains(self, w: Array) -> bool:
+        return bool(w.min() >= 0 and w.max() < math.inf)
 
-    def _faces(self, size: int) -> tuple[Array, Array]:
-        return -np.eye(size), np.zeros(size)
+    def project(self, w: Array) -> Array:
+        return np.maximum(w, 0.0)
 
-    def _objection(self, w: Array) -> str:
+    def stationarity(self, w: Array, g: Array) -> float:
+        return max(largest(w * g), -float(g.min()))
+
+    def objection(self, w: Array) -> str:
         i = int(w.argmin())
         return f"entry {i} is {w[i]:g}, and none may be negative."
 
+    @cached_property
+    def center(self) -> Array:
+        return np.ones(self.size)
 
-class Orthant(Nonnegative):
-    """The cone w ≥ 0. Stationarity is the largest of −gᵢ and |wᵢgᵢ|."""
-
-    def contains(self, w: ArrayLike) -> bool:
-        w = floats(w)
-        return bool(w.min() >= 0 and w.max() < math.inf)
-
-    def project(self, w: ArrayLike) -> Array:
-        return np.maximum(floats(w), 0.0)
-
-    def stationarity(self, w: ArrayLike, gradient: ArrayLike) -> float:
-        g = floats(gradient)
-        return max(largest(floats(w) * g), -float(g.min()))
-
-    def _extent(self) -> tuple[Any, Any]:
+    def extent(self) -> tuple[Any, Any]:
         return 0, math.inf
 
-    def _center(self, shape: Shape) -> Array:
-        return np.ones(shape)
+    def sample(self, rng: np.random.Generator, scale: float) -> Array:
+        return np.exp(np.clip(scale * rng.standard_normal(self.size), -14, 14))
+
+    def room(self, w: Array) -> Array:
+        return w
+
+    def reach(self, w: Array, v: Array) -> float:
+        return first_zero(w, v)
+
+    def nudged(self, w: Array) -> Array:
+        return w if w.all() else np.where(w == 0, SMALLEST_WEIGHT, w)
+
+    def faces(self) -> tuple[Array, Array]:
+        return -np.eye(self.size), np.zeros(self.size)
+
+    def shrink(self, z: Array, amount: Array) -> Array:
+        return z - amount
+
+    @cached_property
+    def weights(self) -> NDArray[np.bool_]:
+        return np.ones(self.size, bool)
+
+    def exponential(self, logs: Array) -> tuple[Array, Array]:
+        """The point whose logarithms are `logs` plus a normal, and those logarithms.
+
+        `logs` is handed over: it may be shifted in place.
+        """
+        return np.exp(logs), logs
+
+    def chart(self, w: Array) -> Chart:
+        return LogChart(self, w, self.exponential, self.name) if w.min() > 0 else Chart(self, w)

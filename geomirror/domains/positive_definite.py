@@ -1,15 +1,19 @@
 """Symmetric matrices with no negative eigenvalue."""
 
 import math
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.linalg import eigh, eigvalsh
-from numpy.typing import ArrayLike
 
-from geomirror.arrays import EPS, Array, Shape, all_finite, dot, floats, largest
-from geomirror.domains.base import ROUNDING, TYPING, Domain
+from geomirror.arrays import EPS, Array, all_finite, dot, largest
+from geomirror.domains.base import Dim, Domain
 from geomirror.domains.frame import Frame
-from geomirror.domains.simplex import DRIFT, Simplex
+from geomirror.domains.simplex import onto_simplex
+from geomirror.domains.space import DRIFT, ROUNDING, TYPING, Conditions, Space
+from geomirror.errors import ShapeError
+from geomirror.points import Layout, Leaf, Point, layout_of
 
 
 class PositiveDefinite(Domain):
@@ -19,83 +23,142 @@ class PositiveDefinite(Domain):
     −λ_min(G) and the entries of |XG| on the cone, and the gap ⟨G, X⟩ − λ_min(G) with unit trace.
     """
 
-    _ndim = 2
-    _has_faces = False
-    _chart_name = "of the upper triangle, row by row, less its last entry if the trace is 1"
-
     def __init__(self, unit_trace: bool = False) -> None:
         self.unit_trace = bool(unit_trace)
 
-    def contains(self, w: ArrayLike) -> bool:
-        w = floats(w)
-        return w.ndim == 2 and len(w) == len(w.T) and all_finite(w) and not self._objection(w)
+    def __space__(self, layout: Layout) -> Space:
+        if layout != Leaf((math.isqrt(layout.size),) * 2):
+            raise ShapeError(f"the points of {self} are square matrices.")
+        return (DensitySpace if self.unit_trace else ConeSpace)(self, layout)
 
-    def project(self, w: ArrayLike) -> Array:
-        w = floats(w)
-        if not all_finite(w):
-            return w
-        values, vectors = eigh(symmetric(w))
-        return compose(Simplex().project(values) if self.unit_trace else values.clip(0), vectors)
+    def __layout__(self, point: Point, name: str, *, start: bool) -> Layout:
+        layout = layout_of(point, name)
+        return Leaf((1, 1)) if start and layout.size == 1 else layout
 
-    def stationarity(self, w: ArrayLike, gradient: ArrayLike) -> float:
-        w, G = floats(w), symmetric(floats(gradient))
-        least = float(eigvalsh(G)[0])
-        return max(dot(G, w) - least, 0.0) if self.unit_trace else max(largest(w @ G), -least)
-
-    def tangent(self, v: ArrayLike) -> Array:
-        v = symmetric(floats(v, "v"))
-        return v - np.trace(v) / len(v) * np.eye(len(v)) if self.unit_trace else v
-
-    def _sample(self, dim: int, rng: np.random.Generator, scale: float) -> Array:
-        # The size varies widely, and the condition number only as far as keeps digits.
-        logs = np.clip(scale * rng.standard_normal(dim), -3, 3) + np.clip(
-            scale * rng.normal(), -9, 9
-        )
-        w = compose(np.exp(logs), np.linalg.qr(rng.standard_normal((dim, dim)))[0])
-        return w / np.trace(w) if self.unit_trace else w
-
-    def _center(self, shape: Shape) -> Array:
-        return np.eye(shape[0]) / (shape[0] if self.unit_trace else 1)
-
-    def _room(self, w: Array) -> Array:
-        return np.full(w.shape, eigvalsh(w)[0] if all_finite(w) else -math.inf)
-
-    def _reach(self, w: Array, v: Array) -> float:
-        values, vectors = eigh(w)
-        whitener = vectors / np.sqrt(np.maximum(values, EPS**2 * values[-1] + 1e-300))
-        fall = -eigvalsh(whitener.T @ v @ whitener)[0]
-        return 1 / fall if fall > 0 else math.inf
-
-    def _normal(self, w: Array) -> Array | None:
-        return np.eye(len(w)) if self.unit_trace else None
-
-    def _symmetrized(self, g: Array) -> Array:
-        return symmetric(g)
-
-    def _frame(self, w: Array) -> Frame:
-        n = len(w)
-        rows, columns = np.triu_indices(n)
-        free, partner, sign = rows * n + columns, columns * n + rows, 1.0 * (rows != columns)
-        if self.unit_trace:  # the last diagonal entry makes up for the others
-            partner[rows == columns], sign[rows == columns] = free[-1], -1.0
-            free, partner, sign = free[:-1], partner[:-1], sign[:-1]
-        return Frame(n * n, free, partner, sign)
-
-    def _tidy(self, w: Array) -> Array:
-        return super()._tidy(symmetric(w) if largest(w - w.T) <= TYPING * largest(w) else w)
-
-    def _objection(self, w: Array) -> str:
-        if largest(w - w.T) > ROUNDING * largest(w):
-            return "it is not symmetric. Use (x + x.T) / 2."
-        values = eigvalsh(w)
-        if values[0] < -ROUNDING * values[-1]:
-            return f"it has eigenvalue {values[0]:.6g}, and none may be negative."
-        if self.unit_trace and abs(np.trace(w) - 1) > DRIFT:
-            return f"its trace is {np.trace(w):.10g}, not 1. Divide it by its trace."
-        return ""
+    def __sized__(self, dim: Dim) -> Layout:
+        return super().__sized__(dim if isinstance(dim, list | tuple | Layout) else (dim, dim))
 
     def __repr__(self) -> str:
         return f"PositiveDefinite({'unit_trace=True' * self.unit_trace})"
+
+
+class ConeSpace(Space):
+    chart_name = "of the upper triangle, row by row"
+
+    def __init__(self, domain: Domain, layout: Layout) -> None:
+        super().__init__(domain, layout)
+        self.n = math.isqrt(self.size)
+        self.square = layout.restore
+
+    def contains(self, w: Array) -> bool:
+        return all_finite(w) and not self.objection(w)
+
+    def project(self, w: Array) -> Array:
+        if not all_finite(w):
+            return w
+        values, vectors = eigh(self.square(self.symmetrized(w)))
+        return compose(self._project_spectrum(values), vectors)
+
+    def _project_spectrum(self, values: Array) -> Array:
+        return values.clip(0)
+
+    def stationarity(self, w: Array, g: Array) -> float:
+        return max(largest(self.square(w) @ self.square(g)), -float(eigvalsh(self.square(g))[0]))
+
+    def objection(self, w: Array) -> str:
+        if self._asymmetry(w) > ROUNDING * largest(w):
+            return "it is not symmetric. Use (x + x.T) / 2."
+        values = eigvalsh(self.square(w))
+        if values[0] < -ROUNDING * values[-1]:
+            return f"it has eigenvalue {values[0]:.6g}, and none may be negative."
+        return ""
+
+    @cached_property
+    def center(self) -> Array:
+        return self.rebalanced(np.eye(self.n).ravel())
+
+    def sample(self, rng: np.random.Generator, scale: float) -> Array:
+        # The size varies widely, and the condition number only as far as keeps digits.
+        logs = np.clip(scale * rng.standard_normal(self.n), -3, 3)
+        logs += np.clip(scale * rng.normal(), -9, 9)
+        vectors = np.linalg.qr(rng.standard_normal((self.n, self.n)))[0]
+        return self.rebalanced(compose(np.exp(logs), vectors))
+
+    def tidy(self, w: Array) -> Array:
+        return self.symmetrized(w) if self._asymmetry(w) <= TYPING * largest(w) else w
+
+    def room(self, w: Array) -> Array:
+        return np.full(self.size, eigvalsh(self.square(w))[0] if all_finite(w) else -math.inf)
+
+    def reach(self, w: Array, v: Array) -> float:
+        values, vectors = eigh(self.square(w))
+        whitener = vectors / np.sqrt(np.maximum(values, EPS**2 * values[-1] + 1e-300))
+        fall = -eigvalsh(whitener.T @ self.square(v) @ whitener)[0]
+        return 1 / fall if fall > 0 else math.inf
+
+    def conditions(self) -> Conditions:
+        return Conditions(order=self.n)
+
+    def tangent(self, v: Array, at: Array | None = None) -> Array:
+        return self.symmetrized(v)
+
+    @cached_property
+    def folding(self) -> Frame:
+        return Frame.paired(self.size, *self._triangle())
+
+    def symmetrized(self, g: Any) -> Any:
+        return (g + g[self._transposed]) / 2
+
+    @cached_property
+    def _transposed(self) -> Any:
+        return self.square(np.arange(self.size)).T.ravel()
+
+    def _triangle(self) -> tuple[Any, Any, Array]:
+        """Each entry of the upper triangle, its mirror image, and 1 where they differ."""
+        rows, columns = np.triu_indices(self.n)
+        return rows * self.n + columns, columns * self.n + rows, 1.0 * (rows != columns)
+
+    def _asymmetry(self, w: Array) -> float:
+        return largest(w - w[self._transposed])
+
+
+class DensitySpace(ConeSpace):
+    chart_name = "of the upper triangle, row by row, less its last entry"
+
+    def _project_spectrum(self, values: Array) -> Array:
+        return onto_simplex(values)
+
+    def stationarity(self, w: Array, g: Array) -> float:
+        return max(dot(g, w) - float(eigvalsh(self.square(g))[0]), 0.0)
+
+    def objection(self, w: Array) -> str:
+        if (fault := super().objection(w)) or abs(self._trace(w) - 1) <= DRIFT:
+            return fault
+        return f"its trace is {self._trace(w):.10g}, not 1. Divide it by its trace."
+
+    def tidy(self, w: Array) -> Array:
+        w = super().tidy(w)
+        return self.rebalanced(w) if 1e-14 < abs(self._trace(w) - 1) <= TYPING else w
+
+    def rebalanced(self, w: Array) -> Array:
+        return w / self._trace(w)
+
+    def tangent(self, v: Array, at: Array | None = None) -> Array:
+        return self.symmetrized(v) - self._trace(v) * self.center
+
+    def frame(self, w: Array) -> Frame:
+        free, partner, sign = self._triangle()
+        partner[sign == 0], sign[sign == 0] = free[-1], -1.0  # the last entry keeps the trace
+        return Frame.paired(self.size, free[:-1], partner[:-1], sign[:-1])
+
+    def normals(self, w: Array) -> Array:
+        return np.eye(self.n).reshape(1, -1)
+
+    def level(self, w: Array, g: Array) -> Array:
+        return g - dot(g, w) * self.normals(w)[0]
+
+    def _trace(self, w: Array) -> float:
+        return float(w[:: self.n + 1].sum())
 
 
 def symmetric(matrix: Array) -> Array:
@@ -104,5 +167,5 @@ def symmetric(matrix: Array) -> Array:
 
 
 def compose(values: Array, vectors: Array) -> Array:
-    """The symmetric matrix with these eigenvalues and eigenvectors."""
-    return symmetric((vectors * values) @ vectors.T)
+    """The vector of the symmetric matrix with these eigenvalues and eigenvectors."""
+    return symmetric((vectors * values) @ vectors.T).ravel()

@@ -3,38 +3,51 @@
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from geomirror.arrays import Array, Shape, all_finite, floats, largest
+from geomirror.arrays import Array, all_finite, largest
 from geomirror.domains.base import Domain
+from geomirror.domains.charts import Chart, FlatChart
+from geomirror.domains.space import Space, soft_threshold
+from geomirror.points import Layout
 
 
 class Reals(Domain):
     """All of ℝᵈ. Stationarity is ‖g‖∞."""
 
-    def contains(self, w: ArrayLike) -> bool:
-        return all_finite(floats(w))
+    def __space__(self, layout: Layout) -> Space:
+        return RealSpace(self, layout)
 
-    def project(self, w: ArrayLike) -> Array:
-        return floats(w)
 
-    def stationarity(self, w: ArrayLike, gradient: ArrayLike) -> float:
-        return largest(floats(gradient))
+class RealSpace(Space):
+    def contains(self, w: Array) -> bool:
+        return all_finite(w)
 
-    def _center(self, shape: Shape) -> Array:
-        return np.zeros(shape)
-
-    def _room(self, w: Array) -> Array:
-        return np.full(w.shape, math.inf)
-
-    def _inside(self, w: Array) -> Array:
+    def project(self, w: Array) -> Array:
         return w
 
-    def _reach(self, w: Array, v: Array) -> float:
+    def stationarity(self, w: Array, g: Array) -> float:
+        return largest(g)
+
+    def objection(self, w: Array) -> str:
+        return "it is not finite."
+
+    def room(self, w: Array) -> Array:
+        return np.full(self.size, math.inf)
+
+    def reach(self, w: Array, v: Array) -> float:
         return math.inf
 
-    def _objection(self, w: Array) -> str:
-        return "it is not finite."
+    def nudged(self, w: Array) -> Array:
+        return w
+
+    def faces(self) -> tuple[Array, Array]:
+        return np.empty((0, self.size)), np.empty(0)
+
+    def shrink(self, z: Array, amount: Array) -> Array:
+        return soft_threshold(z, amount)
+
+    def chart(self, w: Array) -> Chart:
+        return FlatChart(self, w)
 
 
 REALS = Reals()

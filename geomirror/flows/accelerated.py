@@ -7,18 +7,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from geomirror.arrays import Array, Function, number
+from geomirror.calculus.objective import Jac
 from geomirror.errors import ArgumentError, NoDualError, StepError
 from geomirror.flows.averaging import Averaging, Clock
 from geomirror.flows.events import Event, run_until
-from geomirror.flows.motion import DualMotion, Motion, PrimalMotion
 from geomirror.flows.origin import Origin
 from geomirror.flows.trajectory import AcceleratedTrajectory, assemble, read_times
-from geomirror.flows.weights import Weights, monomial
+from geomirror.flows.weights import Weights, broken_hypotheses, monomial
+from geomirror.integrate.frozen_path import tolerance
+from geomirror.integrate.motion import DualMotion, Motion, PrimalMotion
 from geomirror.methods.restarts import read_rule
-from geomirror.metrics.base import Metric, as_metric
-from geomirror.metrics.hessian import with_dual
-from geomirror.numerics.frozen_path import tolerance
-from geomirror.numerics.objective import Jac
+from geomirror.metrics.base import Metric
+from geomirror.metrics.geometry import Geometry
+from geomirror.points import Point
 from geomirror.solve.posing import pose
 
 MAX_EVENTS = 100_000
@@ -28,7 +29,7 @@ STRETCH = 25
 
 def accelerated_flow(
     fun: Function,
-    x0: ArrayLike,
+    x0: Point,
     metric: Metric,
     times: ArrayLike,
     *,
@@ -61,7 +62,7 @@ def accelerated_flow(
     >>> np.allclose(flow.x, 3 / np.pi**2)
     True
     """
-    metric, r, rtol = as_metric(metric), number(r, "r", above=0), tolerance(rtol)
+    r, rtol = number(r, "r", above=0), tolerance(rtol)
     if weights is None:
         clock = Clock(monomial(1 / r, 1), monomial(r, -1), monomial(1 / r**2, 2), 0.0)
     elif isinstance(weights, Weights) and r == 3:
@@ -72,8 +73,8 @@ def accelerated_flow(
     named = restart is None or isinstance(restart, str)
     rule = read_rule(restart) if named else number(restart, "restart", above=0)
     with np.errstate(all="ignore"):
-        objective, start = pose(fun, x0, metric, jac)
-        motion = _motion(metric, start, form)
+        objective, geometry, start = pose(fun, x0, metric, jac)
+        motion = _motion(geometry, start, form)
         objective.check(start)
         adaptive = bool(weights and weights.adaptive)
         flow = Flow(Averaging(objective, motion, clock, adaptive, rtol, t[-1]), r, t, rule)
@@ -82,13 +83,14 @@ def accelerated_flow(
             flow.run()
         except StepError as failure:
             error = failure
-        base = assemble(t, flow.points, start, error, Origin.of(objective, metric, start))
-        coordinates = np.reshape(flow.coordinates, base.x.shape)
-        z = np.reshape([motion.point(y.ravel()) for y in coordinates], base.x.shape)
+        layout = geometry.space.layout
+        base = assemble(t, flow.points, layout, error, Origin.of(objective, geometry, start))
+        coordinates = np.reshape(flow.coordinates, (-1, start.size))
+        z = layout.restore(np.reshape([motion.point(y) for y in coordinates], coordinates.shape))
 
     violations: tuple[str, ...] = () if weights or r >= 2 else (f"r is {r:g}, below 2",)
     if weights:
-        violations = weights._violations(np.geomspace(clock.t0, t[-1], 200))
+        violations = broken_hypotheses(weights, np.geomspace(clock.t0, t[-1], 200))
     return AcceleratedTrajectory(
         **vars(base),
         z=z,
@@ -102,13 +104,13 @@ def accelerated_flow(
     )
 
 
-def _motion(metric: Metric, x0: Array, form: str) -> Motion:
+def _motion(geometry: Geometry, x0: Array, form: str) -> Motion:
     if form == "primal":
-        return PrimalMotion(metric, x0)
+        return PrimalMotion(geometry, x0)
     if form != "dual":
         raise ArgumentError(f'form is {form!r}; it must be "dual" or "primal".')
     try:
-        return DualMotion(with_dual(metric, "the dual form"), x0)
+        return DualMotion(geometry.dual("the dual form"), x0)
     except NoDualError as error:
         raise NoDualError(f'{error} Or pass form="primal", which has no known rate.') from None
 

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.linalg import norm
 
 from geomirror.arrays import Array, dot, largest
+from geomirror.calculus.objective import Objective
+from geomirror.domains.charts import least_size
 from geomirror.errors import ArgumentError
-from geomirror.flows.motion import Motion
-from geomirror.numerics import ode
-from geomirror.numerics.charts import least_size
-from geomirror.numerics.gauge import Gauge
-from geomirror.numerics.objective import Objective
+from geomirror.integrate import ode
+from geomirror.integrate.gauge import Gauge
+from geomirror.integrate.motion import Motion
 
 # The steps at which the speed is differenced, relative to the time.
 DIFFERENCES = np.geomspace(1e-4, 1e-12, 9)
@@ -51,7 +51,7 @@ class Averaging:
         self.rtol, self.y_atol = motion.tolerances(rtol, travel)
         # X is an average of Ž, so it travels the same share of its size.
         self.x_atol = rtol * least_size(motion.x0, 0) * self.y_atol / motion.tolerances(rtol)[1]
-        self.domain = motion.domain
+        self.space = motion.space
         self.size = motion.x0.size
         self.held = 0.0
         weights = np.array([motion.lengths, motion.weights])
@@ -63,13 +63,13 @@ class Averaging:
 
     def position(self, state: Array) -> Array:
         """X. As an average it is in the domain, but for the error of the integrator."""
-        x = self.domain._symmetrized(state[: self.size].reshape(self.motion.x0.shape).copy())
-        return x if self.domain.contains(x) else self.domain.project(x)
+        x = self.space.symmetrized(state[: self.size].copy())
+        return x if self.space.contains(x) else self.space.project(x)
 
     def error(self, x: Array) -> Array:
         """The integrator's tolerance for each coordinate of X."""
         by_move = self.gauge.allowed(np.append(x, self.motion.start))[: self.size]
-        return np.minimum(self.accuracy * np.abs(x) + self.x_atol, by_move.reshape(x.shape))
+        return np.minimum(self.accuracy * np.abs(x) + self.x_atol, by_move)
 
     def least_weight(self, t: float) -> float:
         """η/ρ."""
@@ -93,7 +93,7 @@ class Averaging:
             raise ArgumentError(f"at t = {t:g}, a is {a:g} and eta {eta:g}; they must be positive.")
         z = self.motion.site(state[self.size :])
         pull = self.motion.rate(z, self.objective.gradient(self.position(state)))
-        return np.concatenate([a * (z.ravel() - state[: self.size]), eta * pull])
+        return np.concatenate([a * (z - state[: self.size]), eta * pull])
 
     def solver(self, t: float, state: Array, end: float) -> ode.Solver:
         """A solver from this state to the time `end`."""
@@ -105,7 +105,7 @@ class Averaging:
         if self._is_still(state):
             return 0.0
         x = self.position(state)
-        return dot(self.domain._level(x, self.objective.gradient(x)), self._lead(state))
+        return dot(self.space.level(x, self.objective.gradient(x)), self._lead(state))
 
     def descent(self, t: float, state: Array) -> float:
         """The opposite of `ascent`."""
@@ -159,7 +159,7 @@ class Averaging:
 
     def _lead(self, state: Array) -> Array:
         """Ž − X, flattened."""
-        return self.motion.point(state[self.size :]).ravel() - state[: self.size]
+        return self.motion.point(state[self.size :]) - state[: self.size]
 
     def _is_still(self, state: Array) -> bool:
         """Whether Ž − X is within the integrator's error, where events would fire at random."""

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from geomirror.arrays import EPS, Array
-from geomirror.numerics import ode
+from geomirror.integrate import ode
 
 Event: TypeAlias = Callable[[float, Array], float]
 

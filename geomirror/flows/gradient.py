@@ -4,21 +4,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from geomirror.arrays import Array, Function
+from geomirror.calculus.objective import Jac, Objective
 from geomirror.errors import StepError
 from geomirror.flows.events import run_until
-from geomirror.flows.motion import Motion, motion_at
 from geomirror.flows.origin import Origin
 from geomirror.flows.trajectory import Trajectory, assemble, read_times
-from geomirror.metrics.base import Metric, as_metric
-from geomirror.numerics import ode
-from geomirror.numerics.frozen_path import tolerance
-from geomirror.numerics.objective import Jac, Objective
+from geomirror.integrate import ode
+from geomirror.integrate.frozen_path import tolerance
+from geomirror.integrate.motion import Motion
+from geomirror.metrics.base import Metric
+from geomirror.points import Point
 from geomirror.solve.posing import pose
 
 
 def gradient_flow(
     fun: Function,
-    x0: ArrayLike,
+    x0: Point,
     metric: Metric,
     times: ArrayLike,
     *,
@@ -35,13 +36,15 @@ def gradient_flow(
     array([[1. ],
            [0.5]])
     """
-    metric, t, rtol = as_metric(metric), read_times(times), tolerance(rtol)
+    t, rtol = read_times(times), tolerance(rtol)
     with np.errstate(all="ignore"):
-        objective, start = pose(fun, x0, metric, jac)
-        motion = motion_at(metric, start)
+        objective, geometry, start = pose(fun, x0, metric, jac)
+        motion = geometry.motion(start)
         objective.check(start)
         points, error = follow(objective, motion, t, motion.attainable(rtol, objective))
-        return assemble(t, points, start, error, Origin.of(objective, metric, start))
+        return assemble(
+            t, points, geometry.space.layout, error, Origin.of(objective, geometry, start)
+        )
 
 
 def flow_solver(objective: Objective, motion: Motion, end: float, rtol: float) -> ode.Solver:

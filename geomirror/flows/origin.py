@@ -5,12 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from geomirror.arrays import Array, largest
+from geomirror.calculus.objective import Objective
 from geomirror.domains import Domain
 from geomirror.errors import ArgumentError
-from geomirror.metrics.base import Metric
-from geomirror.metrics.hessian import HessianMetric
-from geomirror.numerics.objective import Objective
-from geomirror.numerics.ode import is_obstacle
+from geomirror.integrate.ode import is_obstacle
+from geomirror.metrics.geometry import Geometry
 
 # Loose enough for single precision, and for a potential recovered from its tensor.
 AGREEMENT = 1e-5
@@ -30,18 +29,19 @@ class Origin:
     values: Array
 
     @classmethod
-    def of(cls, objective: Objective, metric: Metric, x0: Array) -> "Origin":
+    def of(cls, objective: Objective, geometry: Geometry, x0: Array) -> "Origin":
         """That of a flow from `x0`."""
-        readings = _geometry(metric, x0, metric.has_dual), _values(objective, x0)
-        return cls(x0, metric.domain, repr(metric), metric.has_dual, *readings)
+        by_link = geometry.metric.has_dual
+        readings = _geometry(geometry, x0, by_link), _values(objective, x0)
+        return cls(x0, geometry.space.domain, repr(geometry), by_link, *readings)
 
-    def require_metric(self, metric: Metric) -> None:
+    def require_metric(self, geometry: Geometry) -> None:
         """Raise unless it behaves as the flow's own did."""
-        if metric.domain != self.domain or _differ(
-            _geometry(metric, self.x0, self.by_link), self.geometry
+        if geometry.space.domain != self.domain or _differ(
+            _geometry(geometry, self.x0, self.by_link), self.geometry
         ):
             raise ArgumentError(
-                f"the flow was made with {self.name}, and {metric} is another metric. Pass the "
+                f"the flow was made with {self.name}, and {geometry} is another metric. Pass the "
                 "flow's own."
             )
 
@@ -52,12 +52,13 @@ class Origin:
             raise ArgumentError("fun is not the objective that made the flow; pass the flow's own.")
 
 
-def _geometry(metric: Metric, x0: Array, by_link: bool) -> Array:
-    w = metric.domain._beside(x0)
+def _geometry(geometry: Geometry, x0: Array, by_link: bool) -> Array:
+    w = geometry.space.beside(x0)
     try:
-        if by_link and isinstance(metric, HessianMetric):
-            return metric.domain.tangent(metric.to_dual(w) - metric.to_dual(x0))
-        return metric.solve(w, w - x0)
+        if by_link:
+            link = geometry.dual("this flow").link
+            return geometry.space.tangent(link(w) - link(x0))
+        return geometry.solve(w, w - x0)
     except Exception as error:
         if not is_obstacle(error):
             raise
@@ -65,7 +66,7 @@ def _geometry(metric: Metric, x0: Array, by_link: bool) -> Array:
 
 
 def _values(objective: Objective, x0: Array) -> Array:
-    return np.array([objective.trial(w) for w in (x0, objective.domain._beside(x0))])
+    return np.array([objective.trial(w) for w in (x0, objective.space.beside(x0))])
 
 
 def _differ(found: Array, known: Array) -> bool:

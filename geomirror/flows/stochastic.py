@@ -8,19 +8,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from geomirror.arrays import Array, Function, Seed, all_finite, function, number, show
+from geomirror.calculus.objective import read_gradient
 from geomirror.errors import ArgumentError, LimitError, MetricError, Status, StepError
 from geomirror.flows.trajectory import Trajectory, assemble, read_times
 from geomirror.flows.walkers import walker_for
-from geomirror.metrics.base import Metric, as_metric
-from geomirror.numerics.frozen_path import tolerance
-from geomirror.numerics.objective import read_gradient
+from geomirror.integrate.frozen_path import tolerance
+from geomirror.metrics.base import Metric, enter
+from geomirror.points import Point
 
 MAX_PIECES = 10**8
 
 
 def stochastic_flow(
     grad: Function,
-    x0: ArrayLike,
+    x0: Point,
     metric: Metric,
     times: ArrayLike,
     *,
@@ -45,7 +46,7 @@ def stochastic_flow(
     nu
         The time for which one sample is used.
     """
-    metric, t, rtol = as_metric(metric), read_times(times), tolerance(rtol)
+    t, rtol = read_times(times), tolerance(rtol)
     grad, sample, generator = (
         function(grad, "grad"),
         function(sample, "sample"),
@@ -62,15 +63,16 @@ def stochastic_flow(
         raise LimitError(f"that takes {t[-1] / finest:.3g} gradients; the limit is {MAX_PIECES:,}.")
 
     def gradient(w: Array) -> Array:
-        g = read_gradient(grad(w.copy(), z), w, metric.domain)
+        g = read_gradient(grad(layout.restore(w.copy()), z), geometry.space)
         if not all_finite(g):
             raise StepError(f"the gradient at w = {show(w)} is not finite.", Status.NOT_FINITE)
         return g
 
     points: list[Array] = []
     with np.errstate(all="ignore"):
-        start = metric._admit(x0)
-        walker = walker_for(metric, start, eta, rtol)
+        geometry, start = enter(metric, x0)
+        layout = geometry.space.layout
+        walker = walker_for(geometry, start, eta, rtol)
         now, samples, anchors = 0.0, 0, 0
         try:
             for time in t:
@@ -87,7 +89,7 @@ def stochastic_flow(
                     now = end
                 points.append(walker.point())
         except StepError as error:
-            return assemble(t, points, start, error)
+            return assemble(t, points, layout, error)
         except MetricError as error:
-            return assemble(t, points, start, StepError(str(error), Status.BAD_METRIC))
-    return assemble(t, points, start, None)
+            return assemble(t, points, layout, StepError(str(error), Status.BAD_METRIC))
+    return assemble(t, points, layout, None)

@@ -1,6 +1,7 @@
 """What a flow returns, and the bookkeeping that fills it."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,6 +9,20 @@ from numpy.typing import ArrayLike
 from geomirror.arrays import Array, finite_floats, show
 from geomirror.errors import ArgumentError, Status, StepError, warn
 from geomirror.flows.origin import Origin
+from geomirror.points import Layout, Point, row
+
+
+class Theory(NamedTuple):
+    """The quantities of the flows' theorem."""
+
+    origin: Origin | None
+    z: Point
+    rate: Array
+    local_rate: Array  # ρ by the clock of the last restart
+    first_rate: float = 0.0
+    factor: float = 1.0  # of the Lyapunov function, as the papers scale it
+    dual: Array | None = None  # Z
+    violations: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +40,7 @@ class Trajectory:
     """
 
     t: Array
-    x: Array
+    x: Point
     status: Status = field(default=Status.CONVERGED, kw_only=True)
     message: str = field(default="reached the last time.", kw_only=True)
     _origin: Origin | None = field(default=None, kw_only=True)
@@ -35,8 +50,14 @@ class Trajectory:
         """Whether every time was reached."""
         return self.status is Status.CONVERGED
 
+    def __theory__(self) -> Theory:
+        """What the theorems need to know of this flow, for which ρ = t."""
+        return Theory(self._origin, self.x, self.t, self.t)
+
     def __repr__(self) -> str:
-        last = f", ending at t = {self.t[-1]:.6g}, x = {show(self.x[-1])}" if len(self.t) else ""
+        last = (
+            f", ending at t = {self.t[-1]:.6g}, x = {show(row(self.x, -1))}" if len(self.t) else ""
+        )
         return f"<Trajectory of {len(self.t)} points{last}: {self.message}>"
 
 
@@ -54,14 +75,19 @@ class AcceleratedTrajectory(Trajectory):
         The times of the restarts.
     """
 
-    z: Array
+    z: Point
     rate: Array
     restarts: Array
-    _local_rate: Array  # ρ by the clock of the last restart
-    _dual: Array | None = None  # Z
+    _local_rate: Array
+    _dual: Array | None = None
     _first_rate: float = 0.0
-    _factor: float = 1.0  # of the Lyapunov function, as the papers scale it
+    _factor: float = 1.0
     _violations: tuple[str, ...] = ()
+
+    def __theory__(self) -> Theory:
+        broken = self._violations + ("the theorem allows no restarts",) * (len(self.restarts) > 0)
+        scales = self.rate, self._local_rate, self._first_rate, self._factor
+        return Theory(self._origin, self.z, *scales, self._dual, broken)
 
 
 def read_times(times: ArrayLike, start: float = 0.0) -> Array:
@@ -77,12 +103,12 @@ def read_times(times: ArrayLike, start: float = 0.0) -> Array:
 def assemble(
     times: Array,
     points: list[Array],
-    x0: Array,
+    layout: Layout,
     error: StepError | None,
     origin: Origin | None = None,
 ) -> Trajectory:
     """The trajectory through `points`, cut short if there was an `error`."""
-    t, x = times[: len(points)], np.reshape(points, (-1, *x0.shape))
+    t, x = times[: len(points)], layout.restore(np.reshape(points, (-1, layout.size)))
     if error is None:
         return Trajectory(t, x, _origin=origin)
     warn(f"the flow ends before t = {times[-1]:g}: {error}")

@@ -4,12 +4,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 
 from geomirror.arrays import Array, all_finite, largest
-from geomirror.errors import Status, StepError
-from geomirror.flows.motion import motion_at
-from geomirror.metrics.base import Metric
-from geomirror.metrics.hessian import HessianMetric
-from geomirror.numerics import ode
-from geomirror.numerics.frozen_path import FrozenPath
+from geomirror.errors import NoDualError, Status, StepError
+from geomirror.integrate import ode
+from geomirror.metrics.geometry import Geometry
+from geomirror.metrics.mirror import Mirror
 
 Gradient = Callable[[Array], Array]
 
@@ -47,11 +45,11 @@ class Walker(ABC):
 class MirrorWalker(Walker):
     """With a dual, the frozen gradients simply add up there."""
 
-    def __init__(self, metric: HessianMetric, x0: Array) -> None:
+    def __init__(self, geometry: Mirror, x0: Array) -> None:
         super().__init__(x0)
-        metric._check_mirror(x0)
-        self.metric = metric
-        self.z = metric.to_dual(x0)
+        geometry.check_mirror(x0)
+        self.geometry = geometry
+        self.z = geometry.link(x0)
 
     def anchor(self) -> None:
         self.anchored, self.z = self._mirror()
@@ -64,7 +62,7 @@ class MirrorWalker(Walker):
         return self._mirror()[0]
 
     def _mirror(self) -> tuple[Array, Array]:
-        x, link = self.metric._mirror(self.z.copy(), self.anchored)
+        x, link = self.geometry.inverse(self.z.copy(), self.anchored)
         if not all_finite(x):
             raise StepError("the point overflows. Shorten eta.", Status.NOT_FINITE)
         return x, link
@@ -73,10 +71,10 @@ class MirrorWalker(Walker):
 class MirrorlessWalker(Walker):
     """Without one, each sample is a mirrorless step."""
 
-    def __init__(self, metric: Metric, x0: Array, rtol: float) -> None:
+    def __init__(self, geometry: Geometry, x0: Array, rtol: float) -> None:
         super().__init__(x0)
-        metric._validate(x0)
-        self.path = FrozenPath(metric._solver(x0, rtol / 10), metric.domain, x0, rtol)
+        geometry.validate(x0)
+        self.path = geometry.path(x0, rtol)
         self.y = self.path.chart.lift(x0)
 
     def advance(self, gradient: Gradient, span: float) -> None:
@@ -89,9 +87,9 @@ class MirrorlessWalker(Walker):
 class FlowWalker(Walker):
     """With η = 0, each sample has a gradient flow of its own."""
 
-    def __init__(self, metric: Metric, x0: Array, rtol: float) -> None:
+    def __init__(self, geometry: Geometry, x0: Array, rtol: float) -> None:
         super().__init__(x0)
-        self.motion = motion_at(metric, x0)
+        self.motion = geometry.motion(x0)
         self.rtol, self.gauge = rtol, self.motion.gauge(rtol)
         self.y, self.now = self.motion.start, 0.0
 
@@ -107,10 +105,11 @@ class FlowWalker(Walker):
         return self.motion.point(self.y)
 
 
-def walker_for(metric: Metric, x0: Array, eta: float, rtol: float) -> Walker:
+def walker_for(geometry: Geometry, x0: Array, eta: float, rtol: float) -> Walker:
     """The cheapest walker that is exact."""
     if not eta:
-        return FlowWalker(metric, x0, rtol)
-    if isinstance(metric, HessianMetric):
-        return MirrorWalker(metric, x0)
-    return MirrorlessWalker(metric, x0, rtol)
+        return FlowWalker(geometry, x0, rtol)
+    try:
+        return MirrorWalker(geometry.dual("a mirror step"), x0)
+    except NoDualError:
+        return MirrorlessWalker(geometry, x0, rtol)

@@ -45,21 +45,20 @@ class Weights:
         beta = p if beta is None else number(beta, "beta", above=0)
         return cls(monomial(beta, p - 1), monomial(beta, -1), monomial(1, p), t0, adaptive)
 
-    def _violations(self, times: Array) -> tuple[str, ...]:
-        """The hypotheses of the theorem that fail at some of these times."""
-        eta, a, rate = (np.array([f(t) for t in times]) for f in (self.eta, self.a, self.rate))
-        ahead = np.array([[self.rate(t * (1 + h)) for t in times] for h in (1e-6, 2e-6)])
-        slope = (4 * ahead[0] - ahead[1] - 3 * rate) / (2e-6 * times)
-        failures = {
-            "eta(t) is below the derivative of rate(t)": eta < slope * (1 - 1e-6),
-            "rate(t) does not rise": slope < -1e-8 * rate / times,
-            "a(t) is not eta(t)/rate(t)": ~np.isclose(a, eta / rate, 1e-9, 0) & (not self.adaptive),
-        }
-        return tuple(
-            f"{what} at t = {times[where][0]:.6g}"
-            for what, where in failures.items()
-            if where.any()
-        )
+
+def broken_hypotheses(weights: Weights, times: Array) -> tuple[str, ...]:
+    """The hypotheses of the theorem that fail at some of these times."""
+    eta, a, rate = (np.array([f(t) for t in times]) for f in (weights.eta, weights.a, weights.rate))
+    ahead = np.array([[weights.rate(t * (1 + h)) for t in times] for h in (1e-6, 2e-6)])
+    slope = (4 * ahead[0] - ahead[1] - 3 * rate) / (2e-6 * times)
+    failures = {
+        "eta(t) is below the derivative of rate(t)": eta < slope * (1 - 1e-6),
+        "rate(t) does not rise": slope < -1e-8 * rate / times,
+        "a(t) is not eta(t)/rate(t)": ~np.isclose(a, eta / rate, 1e-9, 0) & (not weights.adaptive),
+    }
+    return tuple(
+        f"{what} at t = {times[where][0]:.6g}" for what, where in failures.items() if where.any()
+    )
 
 
 def monomial(factor: float, power: float) -> Callable[[float], float]:

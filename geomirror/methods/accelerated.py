@@ -46,7 +46,7 @@ class AcceleratedMirrorDescent(Method):
             restart=read_rule(self.restart),
         )
 
-    def _start(self, task: Task) -> Run:
+    def __start__(self, task: Task) -> Run:
         return Accelerating(self, task)
 
 

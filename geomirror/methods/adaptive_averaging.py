@@ -49,7 +49,7 @@ class AdaptiveAveraging(Method):
         gamma = number(beta * most if self.gamma is None else self.gamma, "gamma", above=0)
         self._set(beta=beta, beta_max=most, gamma=gamma)
 
-    def _start(self, task: Task) -> Run:
+    def __start__(self, task: Task) -> Run:
         return Averaging(self, task)
 
 

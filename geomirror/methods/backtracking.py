@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from geomirror.arrays import Array, largest, show
-from geomirror.errors import LimitError, MetricError, Status, StepError, is_too_far
+from geomirror.errors import SHORTEN, LimitError, MetricError, Status, StepError, is_too_far
 from geomirror.methods.task import Task
 
 T = TypeVar("T")
@@ -50,7 +50,7 @@ class Backtracking:
             try:
                 outcome, strain = attempt(step)
             except StepError as error:
-                obstacle, strain = error, math.inf
+                obstacle, strain = _despite_search(error), math.inf
             except Exception as error:
                 if not is_too_far(error):
                     raise
@@ -99,13 +99,18 @@ class NoProgressError(StepError):
 def first_step(task: Task, x: Array, gradient: Array) -> float:
     """A step that moves no coordinate by much more than its size, or its distance to the edge."""
     try:
-        velocity = task.metric.solve(x, gradient)
+        velocity = task.geometry.solve(x, gradient)
     except (MetricError, LimitError):  # a mirror can work where its Hessian does not
         velocity = gradient
     size = largest(x) or 1.0
-    room = task.domain._room(x)
+    room = task.space.room(x)
     speed = largest(velocity / np.where(room > 0, np.minimum(room, size), size))
     return 0.5 / speed if 1e-300 < speed < math.inf else 1.0
+
+
+def _despite_search(error: StepError) -> StepError:
+    """The error without its advice to shorten the step, which the search has been following."""
+    return StepError(str(error).removesuffix(SHORTEN), error.status)
 
 
 def _not_finite(x: Array, what: str) -> StepError:

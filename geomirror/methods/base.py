@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 
 from geomirror.arrays import Array, number
 from geomirror.errors import ArgumentError
+from geomirror.integrate.frozen_path import Stretch
 from geomirror.methods.task import Task
-from geomirror.numerics.native.path import Stretch
 
 Step: TypeAlias = float | Callable[[int], float] | None
 
@@ -47,19 +47,20 @@ class Method(ABC):
             self._set(step=number(self.step, "step", above=0))
 
     @abstractmethod
-    def _start(self, task: Task) -> Run:
+    def __start__(self, task: Task) -> Run:
         """Check the task, and return a run that is ready for its first gradient."""
-
-    def _step_at(self, k: int) -> float:
-        """The fixed or scheduled step of iteration k."""
-        if isinstance(self.step, float):
-            return self.step
-        assert callable(self.step)
-        return number(self.step(k), f"step({k})", above=0)
 
     def _set(self, **settings: Any) -> None:
         for name, value in settings.items():
             object.__setattr__(self, name, value)
+
+
+def step_at(step: Step, k: int) -> float:
+    """The fixed or scheduled step of iteration k."""
+    if isinstance(step, float):
+        return step
+    assert callable(step)
+    return number(step(k), f"step({k})", above=0)
 
 
 def as_method(method: Any) -> Method:

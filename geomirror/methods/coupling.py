@@ -8,10 +8,11 @@ import numpy as np
 from geomirror.arrays import Array, all_finite, unmoved
 from geomirror.errors import ArgumentError, StepError
 from geomirror.methods.backtracking import Backtracking
-from geomirror.methods.base import Method, Run
+from geomirror.methods.base import Method, Run, step_at
 from geomirror.methods.descent import finite
 from geomirror.methods.probe import Probe
 from geomirror.methods.task import Task
+from geomirror.metrics.base import geometry_of
 from geomirror.metrics.hessian import HessianMetric
 
 # The strain that backtracking aims at.
@@ -53,21 +54,22 @@ class Coupled(Run):
         self.method = method
         self.task = task
         self.gamma = gamma
-        self.metric = task.dual(type(method).__name__)
-        self.regularizer = regularizer or self.metric
+        self.geometry = task.dual(type(method).__name__)
+        self.regularizer = self.geometry
         if regularizer is not None:
-            if regularizer.domain != task.domain:
+            if regularizer.domain != task.space.domain:
                 raise ArgumentError(
                     f"the regularizer lives on {regularizer.domain}, but the metric on "
-                    f"{task.domain}; give them one domain."
+                    f"{task.space}; give them one domain."
                 )
-            regularizer._admit(task.x0)
-            task.dual("the regularizer", regularizer)
+            other = geometry_of(regularizer, task.space)
+            other.admit(task.space.layout.restore(task.x0))
+            self.regularizer = task.dual("the regularizer", other)
         if method.step is None:
             self.objective = task.values("backtracking", "Give the method a step")
             self.probe = Probe(self.objective)
             self.backtracking = Backtracking(task, TARGET, momentum=True, first=1 / gamma)
-        self.pair = Pair(task.x0, task.x0, self.metric.to_dual(task.x0))
+        self.pair = Pair(task.x0, task.x0, self.geometry.link(task.x0))
         self.x = self.iterate = task.x0
         self.clock = self.nit = 0
 
@@ -75,13 +77,13 @@ class Coupled(Run):
         """The next pair, from the gradient at `x`, for λ = `share` and α = `weight`·s."""
         if self.method.step is None:
             return self._search(x, gradient, share, weight)
-        s = self.method._step_at(self.nit)
+        s = step_at(self.method.step, self.nit)
         z, link = self._dual_step(gradient, weight * s)
-        return Pair(self._primal_step(x, self.regularizer.to_dual(x), gradient, s), z, link)
+        return Pair(self._primal_step(x, self.regularizer.link(x), gradient, s), z, link)
 
     def restarted(self, pair: Pair, at: Array) -> Pair:
         """`pair` with z̃ moved to `at`."""
-        link = self.metric.to_dual(at)
+        link = self.geometry.link(at)
         if not all_finite(link):  # a weight that has underflowed keeps its logarithm
             link = np.where(np.isfinite(link), link, pair.link)
         return Pair(pair.iterate, at, link)
@@ -100,7 +102,7 @@ class Coupled(Run):
     def _dual_step(self, gradient: Array, alpha: float) -> tuple[Array, Array]:
         _, z, link = self.pair
         if alpha:
-            z, link = self.task.mirror(self.metric, link - alpha * gradient, alpha, near=z)
+            z, link = self.task.mirror(self.geometry, link - alpha * gradient, alpha, near=z)
         return finite(z, alpha), link
 
     def _primal_step(self, x: Array, link: Array, gradient: Array, s: float) -> Array:
@@ -116,7 +118,7 @@ class Coupled(Run):
         mixture λz̃₊ + (1 − λ)x̃ takes its place, which passes for every s that is small enough.
         """
         task, old = self.task, self.pair
-        value, x_link = self.objective.value(x), self.regularizer.to_dual(x)
+        value, x_link = self.objective.value(x), self.regularizer.link(x)
 
         def strain(y: Array, allowance: float) -> float:
             if not allowance > 0:
@@ -128,7 +130,7 @@ class Coupled(Run):
             if not weight:  # the first step moves only x̃, by Armijo's rule
                 y = self._primal_step(x, x_link, gradient, s)
                 return Pair(y, z, link), strain(y, -task.slope(x, gradient, y) / 2)
-            slack = share * self.metric._bregman(z, old.z, old.link) / (weight * s)
+            slack = share * self.geometry.bregman(z, old.z, old.link) / (weight * s)
             mixture = old._replace(z=z).mix(share)
             try:
                 y = self._primal_step(x, x_link, gradient, s)

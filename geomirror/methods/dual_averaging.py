@@ -6,10 +6,10 @@ from typing import TypeAlias
 from geomirror.arrays import Array
 from geomirror.methods.descent import Descent
 from geomirror.methods.task import Task
-from geomirror.metrics.hessian import HessianMetric
+from geomirror.metrics.mirror import Mirror
 
 # The metric, z, and the sum of the steps, which weighs the penalty.
-State: TypeAlias = tuple[HessianMetric, Array, float]
+State: TypeAlias = tuple[Mirror, Array, float]
 
 
 @dataclass(frozen=True)
@@ -23,12 +23,12 @@ class DualAveraging(Descent[State]):
     """
 
     def _begin(self, task: Task) -> State:
-        metric = task.dual("DualAveraging")
-        return metric, metric.to_dual(task.x0), 0.0
+        geometry = task.dual("DualAveraging")
+        return geometry, geometry.link(task.x0), 0.0
 
     def _advance(
         self, task: Task, w: Array, state: State, gradient: Array, eta: float
     ) -> tuple[Array, State]:
-        metric, z, total = state
-        z, total = z - eta * task.domain._level(w, gradient), total + eta
-        return task.mirror(metric, z.copy(), total, near=w)[0], (metric, z, total)
+        geometry, z, total = state
+        z, total = z - eta * task.space.level(w, gradient), total + eta
+        return task.mirror(geometry, z.copy(), total, near=w)[0], (geometry, z, total)

@@ -6,10 +6,10 @@ from typing import TypeAlias
 from geomirror.arrays import Array
 from geomirror.methods.descent import Descent
 from geomirror.methods.task import Task
-from geomirror.metrics.hessian import HessianMetric
+from geomirror.metrics.mirror import Mirror
 
 # The metric, and ∇ψ(w), which stays exact where w underflows.
-State: TypeAlias = tuple[HessianMetric, Array]
+State: TypeAlias = tuple[Mirror, Array]
 
 
 @dataclass(frozen=True)
@@ -23,12 +23,12 @@ class MirrorDescent(Descent[State]):
     """
 
     def _begin(self, task: Task) -> State:
-        metric = task.dual("MirrorDescent")
-        return metric, metric.to_dual(task.x0)
+        geometry = task.dual("MirrorDescent")
+        return geometry, geometry.link(task.x0)
 
     def _advance(
         self, task: Task, w: Array, state: State, gradient: Array, eta: float
     ) -> tuple[Array, State]:
-        metric, link = state
-        w, link = task.mirror(metric, -eta * gradient + link, eta, near=w)
-        return w, (metric, link)
+        geometry, link = state
+        w, link = task.mirror(geometry, -eta * gradient + link, eta, near=w)
+        return w, (geometry, link)

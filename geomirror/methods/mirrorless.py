@@ -1,15 +1,14 @@
 """Mirror descent without a mirror."""
 
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TypeAlias
 
 from geomirror.arrays import Array
-from geomirror.methods.base import Run
+from geomirror.integrate.frozen_path import FrozenPath, Stretch, tolerance
+from geomirror.methods.base import Run, step_at
 from geomirror.methods.descent import Descent, Scheduled
 from geomirror.methods.task import Task
-from geomirror.numerics.frozen_path import FrozenPath, tolerance
-from geomirror.numerics.native.objective import CompiledObjective
-from geomirror.numerics.native.path import NativePath, Stretch
 
 State: TypeAlias = tuple[FrozenPath, Array]
 
@@ -37,18 +36,13 @@ class Mirrorless(Descent[State]):
         super().__post_init__()
         self._set(rtol=tolerance(self.rtol))
 
-    def _start(self, task: Task) -> Run:
-        native = task.tensor and isinstance(task.objective, CompiledObjective)
-        return (
-            Sprinting(self, task)
-            if native and isinstance(self.step, float)
-            else super()._start(task)
-        )
+    def __start__(self, task: Task) -> Run:
+        if not isinstance(self.step, float):
+            return super().__start__(task)
+        return Steady(task, self._begin(task), partial(self._advance, task), self.step)
 
     def _begin(self, task: Task) -> State:
-        solve = task.primal()._solver(task.x0, self.rtol / 10)
-        parts = solve, task.domain, task.x0, self.rtol
-        path = NativePath(*parts, task.tensor) if task.tensor else FrozenPath(*parts)
+        path = task.primal().path(task.x0, self.rtol)
         return path, path.chart.lift(task.x0)
 
     def _advance(
@@ -59,13 +53,12 @@ class Mirrorless(Descent[State]):
         return path.chart.point(coordinates), (path, coordinates)
 
 
-class Sprinting(Scheduled[State]):
-    """A run with a fixed step, whose metric and objective are both native."""
+class Steady(Scheduled[State]):
+    """A run with a fixed step, whose path may be able to take many steps at once."""
 
     def sprint(self, gradient: Array, steps: int, tol: float) -> Stretch | None:
         (path, start), objective = self.state, self.task.objective
-        assert isinstance(path, NativePath) and isinstance(objective, CompiledObjective)
-        stretch = path.sprint(start, gradient, self.method._step_at(self.k), objective, steps, tol)
+        stretch = path.sprint(start, gradient, step_at(self.step, self.k), objective, steps, tol)
         if stretch is not None:
             self.x = self.iterate = stretch.points[-1]
             self.state = path, self.x

@@ -23,4 +23,5 @@ class NaturalGradient(Descent[None]):
     def _advance(
         self, task: Task, w: Array, state: None, gradient: Array, eta: float
     ) -> tuple[Array, None]:
-        return within(self, task, w, w - eta * task.metric.solve(w, gradient), eta), None
+        reached = task.space.retract(w, -eta * task.geometry.solve(w, gradient))
+        return within(self.step is None, task, w, reached, eta), None

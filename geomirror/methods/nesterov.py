@@ -5,13 +5,13 @@ from dataclasses import KW_ONLY, dataclass
 from geomirror.arrays import Array, dot, number
 from geomirror.errors import ArgumentError
 from geomirror.methods.backtracking import Backtracking
-from geomirror.methods.base import Method, Run
+from geomirror.methods.base import Method, Run, step_at
 from geomirror.methods.coupling import TARGET
 from geomirror.methods.descent import finite
 from geomirror.methods.probe import Probe
 from geomirror.methods.restarts import Restarts, Rule, read_rule
 from geomirror.methods.task import Task
-from geomirror.metrics.catalogue import Euclidean
+from geomirror.metrics.mirror import Mirror
 
 
 @dataclass(frozen=True)
@@ -41,21 +41,21 @@ class Nesterov(Method):
         super().__post_init__()
         self._set(r=number(self.r, "r", above=0), restart=read_rule(self.restart))
 
-    def _start(self, task: Task) -> Run:
-        metric = task.dual("Nesterov")
-        if not isinstance(metric, Euclidean):
+    def __start__(self, task: Task) -> Run:
+        geometry = task.dual("Nesterov")
+        if geometry.moduli() != (2, 1, 1):
             raise ArgumentError(
-                f"Nesterov is for the Euclidean metric, not {task.metric}; use "
+                f"Nesterov is for the Euclidean metric, not {task.geometry}; use "
                 "AcceleratedMirrorDescent."
             )
-        return Extrapolating(self, task, metric)
+        return Extrapolating(self, task, geometry)
 
 
 class Extrapolating(Run):
     """A run of `Nesterov`."""
 
-    def __init__(self, method: Nesterov, task: Task, metric: Euclidean) -> None:
-        self.metric = metric
+    def __init__(self, method: Nesterov, task: Task, geometry: Mirror) -> None:
+        self.geometry = geometry
         self.method = method
         self.task = task
         self.restarts = Restarts(method.restart, task)
@@ -71,14 +71,14 @@ class Extrapolating(Run):
         if method.step is None:
             y = self._search(gradient)
         else:
-            y = self._descend(gradient, method._step_at(self.nit))
+            y = self._descend(gradient, step_at(method.step, self.nit))
         x: Array = y + k / (k + method.r + 1) * (y - old)
         k += 1
         # The gradient of the constrained problem is what is left of it after the projection.
         if self.restarts.due(k, y - old, lambda: dot(self.x - y, y - old), y):
             x, k = y, 0
         if method.step is None:
-            inside = x if x is y else self.task.domain.project(x)
+            inside = x if x is y else self.task.space.project(x)
             x = self.probe.first_usable(inside, y, self.x)
             if x is not inside:
                 y, k = x, 0
@@ -86,7 +86,7 @@ class Extrapolating(Run):
         self.nit += 1
 
     def _descend(self, gradient: Array, s: float) -> Array:
-        return finite(self.task.mirror(self.metric, self.x - s * gradient, s, near=self.x)[0], s)
+        return finite(self.task.mirror(self.geometry, self.x - s * gradient, s, near=self.x)[0], s)
 
     def _search(self, gradient: Array) -> Array:
         x, value = self.x, self.objective.value(self.x)

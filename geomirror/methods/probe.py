@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from geomirror.arrays import EPS, Array, dot, largest, precision
-from geomirror.numerics.objective import Objective
+from geomirror.calculus.objective import Objective
 
 
 class Probe:
@@ -40,7 +40,7 @@ class Probe:
             self._first_values += [value, reached]
             self._precision = precision(self._first_values)
         step = y - x
-        by_values = reached - value - dot(self.objective.domain._level(x, gradient), step)
+        by_values = reached - value - dot(self.objective.space.level(x, gradient), step)
         level = abs(value) + dot(np.abs(gradient), np.abs(x))
         self._highest = max(self._highest, abs(value))
         if largest(step) <= 1e-4 * largest(x):

@@ -1,11 +1,13 @@
 """What a method works on."""
 
+from copy import copy
+
 from geomirror.arrays import EPS, Array, dot, largest, unmoved
+from geomirror.calculus.objective import Objective
 from geomirror.errors import ArgumentError
-from geomirror.metrics.base import Metric
-from geomirror.metrics.hessian import HessianMetric, with_dual
-from geomirror.numerics.native.compiler import Compiled
-from geomirror.numerics.objective import Objective
+from geomirror.methods.penalty import Penalty
+from geomirror.metrics.geometry import Geometry
+from geomirror.metrics.mirror import Mirror
 from geomirror.penalties import L1
 
 
@@ -18,43 +20,41 @@ class Task:
 
     def __init__(
         self,
-        metric: Metric,
+        geometry: Geometry,
         x0: Array,
         objective: Objective | None = None,
         *,
         penalty: L1 | None = None,
-        tensor: Compiled | None = None,
     ) -> None:
-        self.metric = metric
-        self.domain = metric.domain
+        self.geometry = geometry
+        self.space = geometry.space
         self.x0 = x0
         self.objective = objective
-        self.penalty = penalty
-        self.tensor = tensor  # H in native code
-        if penalty is not None:
-            if not isinstance(penalty, L1) or penalty.weight.shape not in ((), x0.shape):
-                raise ArgumentError(
-                    f"penalty is {penalty!r:.80}; it must be L1(weight), with one weight or one "
-                    f"for each of the {x0.size} coordinates."
-                )
-            self._require_penalty_fits(metric)
+        self.penalty = None if penalty is None else Penalty(penalty, self.space)
 
-    def primal(self) -> Metric:
+    def with_code(self, geometry: Geometry, objective: Objective) -> "Task":
+        """The same task, with compiled counterparts of the user's functions."""
+        twin = copy(self)
+        twin.geometry, twin.objective = geometry, objective
+        return twin
+
+    def primal(self) -> Geometry:
         """The metric, for a method that works from H alone."""
         if self.penalty is not None:
             raise ArgumentError(
                 "a penalty goes through the mirror step, which this method does not take. Use "
                 "MirrorDescent, DualAveraging or an accelerated method."
             )
-        self.metric._validate(self.x0)
-        return self.metric
+        self.geometry.validate(self.x0)
+        return self.geometry
 
-    def dual(self, user: str, metric: Metric | None = None) -> HessianMetric:
+    def dual(self, user: str, geometry: Geometry | None = None) -> Mirror:
         """The metric, or another such as a regularizer, for a method that needs its mirror."""
-        metric = with_dual(metric or self.metric, user)
-        self._require_penalty_fits(metric)
-        metric._check_mirror(self.x0)
-        return metric
+        mirror: Mirror = (geometry or self.geometry).dual(user)
+        if self.penalty:
+            mirror.shrink(self.x0, self.penalty.weight)  # which refuses if it cannot
+        mirror.check_mirror(self.x0)
+        return mirror
 
     def values(self, user: str, remedy: str) -> Objective:
         """The objective, for a setting that needs its values."""
@@ -69,44 +69,33 @@ class Task:
         """F + penalty, for a run that has made sure of an objective."""
         assert self.objective is not None
         value = self.objective.value(x)
-        return value + self.penalty(x) if self.penalty else value
+        return value + self.penalty.value(x) if self.penalty else value
 
     def residual(self, x: Array, gradient: Array) -> float:
         """How far `x` is from stationary."""
         assert self.objective is not None
         return self.objective.stationarity(x, self.subgradient(x, gradient))
 
-    def mirror(
-        self, metric: HessianMetric, z: Array, step: float, near: Array
-    ) -> tuple[Array, Array]:
+    def mirror(self, geometry: Mirror, z: Array, step: float, near: Array) -> tuple[Array, Array]:
         """The point that minimizes ψ − ⟨z, ·⟩ + step·penalty, and its link."""
-        return metric._mirror(
-            self.penalty._shrink(z, step, self.domain) if self.penalty else z, near
-        )
+        if self.penalty:
+            z = geometry.shrink(z, step * self.penalty.weight)
+        return geometry.inverse(z, near)
 
     def reviving(self, x: Array, gradient: Array, y: Array) -> bool:
         """Whether all is at rest from x to y, but for a rising weight too small to matter yet."""
-        if not self.domain._nonnegative:
-            return False
-        tiny = x <= 8 * EPS * x.max()
+        tiny = self.space.weights & (x <= 8 * EPS * x.max())
         if not (tiny.any() and unmoved(x, y)):
             return False
-        pull = -self.domain._level(x, self.subgradient(x, gradient))
+        pull = -self.space.level(x, self.subgradient(x, gradient))
         return bool(pull[tiny].max() > 1e-8 * largest(gradient))
 
     def slope(self, x: Array, gradient: Array, y: Array) -> float:
         """The change from x to y that the gradient predicts."""
-        if self.penalty and not self.domain._nonnegative:  # where it is not linear
-            return dot(gradient, y - x) + self.penalty._change(x, y)
-        return dot(self.domain._level(x, self.subgradient(x, gradient)), y - x)
+        if self.penalty:
+            return self.penalty.slope(x, gradient, y)
+        return dot(self.space.level(x, gradient), y - x)
 
     def subgradient(self, x: Array, gradient: Array) -> Array:
         """The gradient, with the penalty's share."""
-        return self.penalty._subgradient(x, gradient, self.domain) if self.penalty else gradient
-
-    def _require_penalty_fits(self, metric: Metric) -> None:
-        if self.penalty and not metric._takes_l1:
-            raise ArgumentError(
-                f"{metric} has no mirror step with an L1 penalty. Entropy and Burg have, and "
-                "Euclidean on all but polytopes and matrices."
-            )
+        return self.penalty.subgradient(x, gradient) if self.penalty else gradient

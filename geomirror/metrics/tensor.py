@@ -1,21 +1,18 @@
 """A metric given as a function that returns the matrix."""
 
-from typing import Any
-
-import numpy as np
-from numpy.typing import ArrayLike
-
-from geomirror.arrays import Array, Function, floats, function, name_of
+from geomirror.arrays import Function, function, name_of
 from geomirror.domains import REALS, Domain
-from geomirror.metrics.base import Metric
-from geomirror.numerics.matrices import call_large
+from geomirror.domains.space import Space
+from geomirror.metrics.base import BuiltIn
+from geomirror.metrics.geometry import Geometry, MatrixGeometry
 
 
-class TensorMetric(Metric):
+class TensorMetric(BuiltIn):
     """H(w) = tensor(w), any symmetric positive definite matrix, dense or `scipy.sparse`.
 
     Examples
     --------
+    >>> import numpy as np
     >>> metric = TensorMetric(lambda w: np.eye(2) + np.outer(w, w))
     >>> metric.apply([1, 2], [1, 0])
     array([2., 2.])
@@ -25,11 +22,8 @@ class TensorMetric(Metric):
         super().__init__(domain)
         self.tensor = function(tensor, "tensor")
 
-    def matrix(self, w: ArrayLike) -> Array:
-        return self._dense(np.atleast_1d(floats(w)))
-
-    def _tensor(self, w: Array) -> Any:
-        return self.tensor(w) if w.size < 1000 else call_large(self.tensor, w)
+    def __geometry__(self, space: Space) -> Geometry:
+        return MatrixGeometry(self, space, space.layout.wrap(self.tensor))
 
     def __repr__(self) -> str:
         return self._describe(name_of(self.tensor))

@@ -7,6 +7,7 @@ import numpy as np
 
 from geomirror.arrays import Array, Function, Shape, floats
 from geomirror.domains import REALS, Domain, Simplex
+from geomirror.domains.base import locate
 from geomirror.errors import ArgumentError, MetricError, is_too_far
 from geomirror.flows.trajectory import Trajectory
 from geomirror.metrics.base import Metric
@@ -77,6 +78,7 @@ class Page:
                 f"points of shape {every.shape[1:]} do not fit on a page; paths are drawn in two "
                 "dimensions and on the simplex in three."
             )
+        self.space = locate(self.domain, every[0])[0]
         drawn = CORNERS if self.triangle else every
         middle = (drawn.min(axis=0) + drawn.max(axis=0)) / 2
         half = (0.56 if self.triangle else 0.65) * (np.ptp(drawn, axis=0).max() or 1.0)
@@ -100,7 +102,7 @@ class Page:
             inset = 0 if count > 20 else (self.high - self.low) / count / 2
             axes = np.linspace(self.low + inset, self.high - inset, count).T
             points = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
-        points = points[[self.domain._interior(point) for point in points]]
+        points = points[[self.space.interior(point) for point in points]]
         return self.draw(points), list(points)
 
     def frame(self, ax: "Axes") -> None:
@@ -118,7 +120,7 @@ class Page:
     def _edge(self, ax: "Axes") -> None:
         """Shade what is outside the domain."""
         x, y = np.meshgrid(*np.linspace(self.low, self.high, 80).T)
-        room = np.array([self.domain._room(w).min() for w in np.column_stack([x.flat, y.flat])])
+        room = np.array([self.space.room(w).min() for w in np.column_stack([x.flat, y.flat])])
         if room.min() < 0:
             ax.contourf(x, y, room.reshape(x.shape), [room.min(), 0], colors="0.92")
 
@@ -156,7 +158,7 @@ def _ellipses(ax: "Axes", page: Page, metric: Metric) -> None:
     angles = np.linspace(0, 2 * math.pi, 60)
     shapes = []
     for place, w in zip(*page.grid(count), strict=True):
-        H = _sample(metric._dense, w, None)
+        H = _sample(metric.matrix, w, None)
         if H is not None and np.isfinite(H).all():
             values, vectors = np.linalg.eigh(page.basis.T @ H @ page.basis)
             if values[0] > 0:

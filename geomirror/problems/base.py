@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from geomirror.arrays import Array, Seed, count, finite_floats
 from geomirror.domains import Simplex
+from geomirror.domains.base import locate
 from geomirror.errors import ArgumentError
 from geomirror.metrics.base import Metric
 from geomirror.metrics.catalogue import Entropy
@@ -32,7 +33,7 @@ class Problem(ABC):
 
     def __init__(self, dim: int, metric: Metric | None = None) -> None:
         self.metric = metric or Entropy(Simplex())
-        self.x0 = self.metric.domain._center((dim,))
+        self.x0 = locate(self.metric.domain, np.zeros(dim))[0].center
 
     @abstractmethod
     def fun(self, x: Array) -> float:

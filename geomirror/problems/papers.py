@@ -8,6 +8,7 @@ from scipy.special import rel_entr, softmax
 
 from geomirror.arrays import Array, Seed, count, dot
 from geomirror.domains import Simplex
+from geomirror.domains.base import locate
 from geomirror.errors import ArgumentError
 from geomirror.problems.base import Problem, read_data
 
@@ -96,7 +97,9 @@ class KLDivergence(Problem):
     """Σ targetᵢ log(targetᵢ/xᵢ), whose gradient is not Lipschitz."""
 
     def __init__(self, target: ArrayLike) -> None:
-        self.target = self.minimizer = Simplex()._admit(target, "target")
+        self.target = self.minimizer = locate(Simplex(), target, "target", start=True)[0].admit(
+            target, "target"
+        )
         super().__init__(len(self.target))
 
     def fun(self, x: Array) -> float:

@@ -18,6 +18,7 @@ class Diagnosis:
         self.task = task
         self.objective = task.objective
         self.tolerance = tolerance
+        self.first = self.objective.value(task.x0), self.objective.gradient(task.x0)
 
     def stall(self, error: NoProgressError, residual: float) -> str:
         """Why a run with a sound gradient can make no progress."""
@@ -36,12 +37,8 @@ class Diagnosis:
         advice = "Raise maxiter, or go on from result.x."
         if searching and (fault := self.objective.audit(x)):
             advice = fault
-        elif self.task.metric._barrier and self._is_pressed_to_the_edge(x):
-            advice = (
-                f"The minimizer seems to be on the edge, which {self.task.metric} nears only "
-                "polynomially: like 1/k, or 1/k² with acceleration. Raise maxiter or tol, or use "
-                "a metric that reaches the edge, such as Euclidean or Entropy."
-            )
+        elif (slow := self.task.geometry.edge_advice()) and self._is_pressed_to_the_edge(x):
+            advice = slow
         elif nit and not searching and self._has_idled(x):
             advice = (
                 "The point has not moved: the step is too short for the scale of the metric. "
@@ -54,19 +51,18 @@ class Diagnosis:
 
     def _has_idled(self, x: Array) -> bool:
         """Whether the gradient is still that of the start, and the value too."""
-        x0, objective = self.task.x0, self.objective
-        now, then = objective.gradient(x), objective.gradient(x0)
+        (value, then), now = self.first, self.objective.gradient(x)
         same = bool(np.all(np.abs(now - then) <= 1e-9 * np.abs(then)))
-        return same and math.isclose(objective.value(x), objective.value(x0), rel_tol=1e-9)
+        return same and math.isclose(self.objective.value(x), value, rel_tol=1e-9)
 
     def _is_pressed_to_the_edge(self, x: Array) -> bool:
         """Whether the objective falls from `x` all the way to an edge that is near."""
-        task, domain = self.task, self.task.domain
-        room, central = domain._room(x), domain._room(domain._center(x.shape))
+        task, space = self.task, self.task.space
+        room, central = space.room(x), space.room(space.center)
         if room.min() > 0.05 * max(central.min(), room.max()):
             return False
-        descent = -domain.tangent(task.subgradient(x, self.objective.gradient(x)))
-        reach = domain._reach(x, descent)
+        descent = -space.tangent(task.subgradient(x, self.objective.gradient(x)))
+        reach = space.reach(x, descent)
         if reach * largest(descent) > 0.1 * max(central.min(), largest(x)) or not descent.any():
             return False
         nearer = x + 0.99 * reach * descent

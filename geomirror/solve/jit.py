@@ -1,16 +1,15 @@
 """`jit=True`: compile what can be traced, and say why the rest was not."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any, TypeVar
 
 from geomirror.arrays import Array, Function
+from geomirror.calculus.objective import Objective
 from geomirror.errors import require, warn
-from geomirror.metrics.base import Metric
-from geomirror.numerics.native.compiler import Compiled
-from geomirror.numerics.native.objective import CompiledObjective
-from geomirror.numerics.objective import Objective
-from geomirror.numerics.tracing import UntraceableError
+from geomirror.metrics.geometry import Geometry
+from geomirror.native.compiler import Compiled
+from geomirror.native.objective import CompiledObjective
+from geomirror.native.tracing import UntraceableError
 from geomirror.solve.result import Result
 
 T = TypeVar("T")
@@ -20,13 +19,13 @@ MAX_DENSE_DIM = 40
 
 
 class Jit:
-    """The compiled counterparts of an objective and a metric, and H itself as `tensor`."""
+    """The compiled counterparts of an objective and a geometry."""
 
-    def __init__(self, objective: Objective, metric: Metric, x0: Array) -> None:
+    def __init__(self, objective: Objective, geometry: Geometry, x0: Array) -> None:
         require("symengine", "jit")
         require("numba", "jit")
         self.x0 = x0
-        self.domain = metric.domain
+        self.space = geometry.space
         self.codes: list[Compiled] = []
         self.reasons: list[str] = []
         objective.value(x0)  # a fault of the user's own is raised as it is
@@ -39,17 +38,7 @@ class Jit:
             objective.gradient(x0)
         self.objective = compiled or objective
 
-        tensor = None
-        if metric._closed_form:  # nothing of the user's is in it, so nothing needs saying
-            with suppress(UntraceableError):
-                tensor = self._tensor(metric)
-        else:
-            tensor = self._try("the metric", lambda: self._tensor(metric))
-        if tensor is not None:
-            metric = (
-                self._try("the metric", lambda: metric._compiled(tensor, self._compile)) or metric
-            )
-        self.metric, self.tensor = metric, tensor
+        self.geometry = self._try("the metric", lambda: geometry.compiled(self)) or geometry
 
     def report(self) -> None:
         """Warn once of all that was not compiled."""
@@ -62,7 +51,7 @@ class Jit:
         """`callback`, after which the code is given up if the functions' data have changed."""
 
         def guarded(result: Result) -> None:
-            x = result.x.copy()
+            x = self.space.layout.read(result.x, "x").copy()
             callback(result)
             self.recheck(x)
 
@@ -70,7 +59,7 @@ class Jit:
 
     def recheck(self, x: Array) -> bool:
         """Whether the code still gives the functions' values around `x`; if not, it is given up."""
-        if all(code.agrees(x, self.domain._beside(x)) for code in self.codes):
+        if all(code.agrees(x, self.space.beside(x)) for code in self.codes):
             return True
         while self.codes:
             self.codes.pop().stale = True
@@ -80,16 +69,18 @@ class Jit:
         )
         return False
 
-    def _tensor(self, metric: Metric) -> Compiled:
+    def compile_matrix(self, original: Function, formula: Function) -> Compiled:
+        """`compile`, for a function that returns H(w)."""
         if self.x0.size > MAX_DENSE_DIM:
             raise UntraceableError(f"its graph is too large in over {MAX_DENSE_DIM} dimensions")
-        tensor = self._compile(metric._dense, formula=metric._formula)
+        tensor = self.compile(original, formula)
         if tensor.size != self.x0.size**2:
             raise UntraceableError("it has the wrong shape")
         return tensor
 
-    def _compile(self, original: Function, formula: Function | None = None) -> Compiled:
-        self.codes.append(Compiled(original, self.x0, self.domain, formula=formula))
+    def compile(self, original: Function, formula: Function) -> Compiled:
+        """Code that gives the values of `original`, from a trace of `formula`."""
+        self.codes.append(Compiled(original, self.x0, self.space, formula=formula))
         return self.codes[-1]
 
     def _try(self, what: str, build: Callable[[], T]) -> T | None:

@@ -29,7 +29,7 @@ class Loop:
         self.objective = objective = task.objective
         self.task = task
         self.method = method
-        self.run = method._start(task)
+        self.run = method.__start__(task)
         objective.check(task.x0)
         self.x = self.previous = task.x0
         self.history = [task.value(task.x0)]
@@ -149,7 +149,7 @@ class Loop:
     def _retreat(self) -> None:
         """Take back the last step, if it led to a point where H is no metric."""
         try:
-            self.task.metric._validate(self.x)
+            self.task.geometry.validate(self.x)
         except GeomirrorError:
             if self.previous is not self.x:
                 self.x = self.previous
@@ -167,7 +167,7 @@ class Loop:
 
     def _intermediate(self) -> Result:
         return Result(
-            x=self.x.copy(),
+            x=self.task.space.layout.restore(self.x.copy()),
             fun=self.history[-1],
             nit=len(self.history) - 1,
             nfev=self.objective.nfev,
@@ -183,7 +183,9 @@ class Loop:
             **self._intermediate(),
             residual=residual,
             history=np.array(self.history),
-            path=None if self.path is None else np.array(self.path[: len(self.history)]),
+            path=None
+            if self.path is None
+            else self.task.space.layout.restore(np.array(self.path[: len(self.history)])),
         )
 
 

@@ -4,17 +4,18 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from geomirror.arrays import Function, count, function, number
+from geomirror.calculus.objective import Jac
 from geomirror.methods.accelerated import AcceleratedMirrorDescent
 from geomirror.methods.base import Method, as_method
 from geomirror.methods.mirror_descent import MirrorDescent
 from geomirror.methods.mirrorless import Mirrorless
 from geomirror.methods.task import Task
-from geomirror.metrics.base import Metric, as_metric
-from geomirror.numerics.objective import Jac
+from geomirror.metrics.base import Metric
+from geomirror.metrics.geometry import Geometry
 from geomirror.penalties import L1
+from geomirror.points import Point
 from geomirror.solve.jit import Jit
 from geomirror.solve.loop import Loop
 from geomirror.solve.posing import pose
@@ -23,7 +24,7 @@ from geomirror.solve.result import Result
 
 def minimize(
     fun: Function,
-    x0: ArrayLike,
+    x0: Point,
     metric: Metric,
     method: Method | None = None,
     *,
@@ -90,15 +91,15 @@ def minimize(
     >>> result.success, abs(result.x.round(5))
     (True, array([1., 0.]))
     """
-    metric = as_metric(metric)
-    method = default_method(metric) if method is None else as_method(method)
+    method = None if method is None else as_method(method)
     maxiter = count(maxiter, "maxiter")
     tol = None if tol is None else number(tol, "tol", at_least=0)
     if callback is not None:
         function(callback, "callback")
     with np.errstate(all="ignore"):  # overflow is detected and reported, not warned about
-        objective, start = pose(fun, x0, metric, jac, args)
-        task = Task(metric, start, objective, penalty=penalty)
+        objective, geometry, start = pose(fun, x0, metric, jac, args)
+        task = Task(geometry, start, objective, penalty=penalty)
+        method = method or default_method(geometry)
         return run(task, method, Options(maxiter, tol, callback, keep_path, progress, jit))
 
 
@@ -118,26 +119,29 @@ def run(task: Task, method: Method, options: Options, *, quiet: bool = False) ->
     maxiter, tol, callback, keep_path, progress, jit = options
     objective = task.objective
     assert objective is not None
+    answer = lambda result: task.space.layout.read(result.x, "x").copy()
     if jit:
-        native = Jit(objective, task.metric, task.x0)
+        native = Jit(objective, task.geometry, task.x0)
         if not quiet:
             native.report()
-        fast = Task(
-            native.metric, task.x0, native.objective, penalty=task.penalty, tensor=native.tensor
-        )
+        fast = task.with_code(native.geometry, native.objective)
         loop = Loop(fast, method, tol, keep_path)
         result = loop.finish(maxiter, callback and native.guard(callback), progress)
-        if native.recheck(result.x):
+        if native.recheck(answer(result)):
             return result
     result = Loop(task, method, tol, keep_path).finish(maxiter, callback, progress)
-    if not objective.confirm(result.x.copy()):  # autograd led it astray, and has been replaced
+    if not objective.confirm(answer(result)):  # autograd led it astray, and has been replaced
         result = Loop(task, method, tol, keep_path).finish(maxiter, callback, progress)
     result.nfev, result.njev = objective.nfev, objective.njev
     return result
 
 
-def default_method(metric: Metric) -> Method:
+def default_method(geometry: Geometry) -> Method:
     """The best method that the metric allows, as benchmarks/default_method.py measures it."""
-    if metric._barrier:  # momentum needs steady steps, and a barrier needs leaps
+    if geometry.edge_advice():  # momentum needs steady steps, and a barrier needs leaps
         return MirrorDescent()
-    return AcceleratedMirrorDescent(r=5, restart="gradient") if metric.has_dual else Mirrorless()
+    return (
+        AcceleratedMirrorDescent(r=5, restart="gradient")
+        if geometry.metric.has_dual
+        else Mirrorless()
+    )

@@ -11,6 +11,7 @@ from scipy.optimize import Bounds
 
 from geomirror.arrays import Array, Function, floats, show
 from geomirror.domains import REALS, Box
+from geomirror.domains.base import locate
 from geomirror.errors import ArgumentError, warn
 from geomirror.methods.base import Method, as_method
 from geomirror.metrics.base import Metric, as_metric
@@ -91,7 +92,7 @@ def _read_bounds(bounds: Any, size: int) -> tuple[Array, Array]:
 
 
 def _within(metric: Metric, lower: Array, upper: Array) -> Metric:
-    low, high = metric.domain._extent()
+    low, high = locate(metric.domain, lower)[0].extent()
     if np.all(lower <= low) and np.all(high <= upper):
         return metric
     if isinstance(metric, Euclidean) and metric.domain == REALS:

@@ -1,15 +1,15 @@
 """The methods, for people who own the loop."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from geomirror.arrays import Array, all_finite, show
+from geomirror.arrays import all_finite, show
+from geomirror.calculus.objective import read_gradient
 from geomirror.errors import ObjectiveError
 from geomirror.methods.base import Method, as_method
 from geomirror.methods.task import Task
-from geomirror.metrics.base import Metric, as_metric
-from geomirror.numerics.objective import read_gradient
+from geomirror.metrics.base import Metric, as_metric, enter
 from geomirror.penalties import L1
+from geomirror.points import Point
 
 
 class Stepper:
@@ -26,32 +26,31 @@ class Stepper:
     """
 
     def __init__(
-        self, metric: Metric, method: Method, x0: ArrayLike, *, penalty: L1 | None = None
+        self, metric: Metric, method: Method, x0: Point, *, penalty: L1 | None = None
     ) -> None:
         self.metric = as_metric(metric)
         self.method = as_method(method)
         self.nit = 0
         with np.errstate(all="ignore"):
-            self._run = self.method._start(
-                Task(self.metric, self.metric._admit(x0), penalty=penalty)
-            )
+            task = Task(*enter(self.metric, x0), penalty=penalty)
+            self._run, self._space = self.method.__start__(task), task.space
 
     @property
-    def x(self) -> Array:
+    def x(self) -> Point:
         """Where to take the next gradient."""
-        return self._run.x.copy()
+        return self._space.layout.restore(self._run.x.copy())
 
     @property
-    def iterate(self) -> Array:
+    def iterate(self) -> Point:
         """The present answer. It differs from `x` only for the accelerated methods."""
-        return self._run.iterate.copy()
+        return self._space.layout.restore(self._run.iterate.copy())
 
-    def update(self, gradient: ArrayLike) -> Array:
+    def update(self, gradient: Point) -> Point:
         """Take one step with the gradient at `x`, and return the new `x`.
 
         A step that cannot be taken raises a `GeomirrorError` and leaves the stepper as it was.
         """
-        g = read_gradient(gradient, self._run.x, self.metric.domain)
+        g = read_gradient(gradient, self._space)
         if not all_finite(g):
             raise ObjectiveError(f"the gradient {show(g)} is not finite; skip it, or mend it.")
         with np.errstate(all="ignore"):
@@ -60,4 +59,4 @@ class Stepper:
         return self.x
 
     def __repr__(self) -> str:
-        return f"Stepper({self.metric}, {self.method}, x={show(self._run.x)}, nit={self.nit})"
+        return f"Stepper({self.metric}, {self.method}, x={show(self.x)}, nit={self.nit})"

@@ -71,6 +71,9 @@ class Stopping:
         flat = max(values) - min(values) <= 1e3 * rounding * level
         if flat and self.objective.by_differences:
             return True
+        size = max(largest(x), largest(x - self.task.x0))
+        if not flat and largest(x - self.best_x) > math.sqrt(rounding) * size:
+            return False
         scale = max(self.surroundings.residual(x) / NEAR, largest(gradient))
         still = bool(np.all(np.abs(x - self.best_x) <= 8 * EPS * np.abs(x)))
         return max(self.recent) <= 1e3 * rounding * scale or (

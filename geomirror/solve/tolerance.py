@@ -30,11 +30,11 @@ class Surroundings:
         """The residual at a generic point a few per cent from `x`."""
         size = self._size(x)
         if self.seen_from is None or np.any(np.abs(x - self.seen_from) > NEAR * size):
-            domain = self.task.domain
-            move = domain.tangent(np.cos(np.arange(1.0, x.size + 1)).reshape(x.shape) * size)
-            if domain._reach(x, move) < 2 * NEAR:
-                move = domain.project(x + NEAR * move) - x
-                inward = domain._center(x.shape) - x
+            space = self.task.space
+            move = space.tangent(np.cos(np.arange(1.0, x.size + 1)) * size, x)
+            if space.reach(x, move) < 2 * NEAR:
+                move = space.project(x + NEAR * move) - x
+                inward = space.center - x
                 move = move / NEAR / 2 + inward * min(1.0, largest(size) / (largest(inward) or 1.0))
             y = self._usable(x, NEAR * move)
             self.seen_from = x
@@ -54,10 +54,10 @@ class Surroundings:
         if not slope < 0:
             return True
         size = self._size(x)
-        length = math.sqrt(abs(dot(size, self.task.metric.apply(x, size))) / -slope)
+        length = math.sqrt(abs(dot(size, self.task.geometry.apply(x, size))) / -slope)
         if not (x.any() or self.task.x0.any()):
             length = 1 / largest(velocity)
-        if not length < self.task.domain._reach(x, velocity):
+        if not length < self.task.space.reach(x, velocity):
             return True
         y = self._usable(x, NEAR * length * velocity)
         return y is None or -slope <= RELATIVE * dot(
@@ -70,9 +70,9 @@ class Surroundings:
 
     def _descent(self, x: Array, gradient: Array) -> tuple[Array, float]:
         """The flow's velocity and the slope along it, or zeros where H cannot be solved with."""
-        g = self.task.domain._level(x, self.task.subgradient(x, gradient))
+        g = self.task.space.level(x, self.task.subgradient(x, gradient))
         try:
-            velocity = -self.task.metric.solve(x, g)
+            velocity = -self.task.geometry.solve(x, g)
         except Exception as error:  # a mirror can work where its Hessian does not
             if not (isinstance(error, GeomirrorError) or is_too_far(error)):
                 raise
@@ -82,7 +82,7 @@ class Surroundings:
     def _usable(self, x: Array, move: Array) -> Array | None:
         """The first of ever nearer points along `move` at which there is a gradient."""
         for share in 0.1 ** np.arange(12):
-            y = x + share * move
+            y = self.task.space.retract(x, share * move)
             if math.isfinite(self.objective.trial(y, with_gradient=True)):
                 return y
         return None

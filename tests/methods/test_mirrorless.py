@@ -5,7 +5,7 @@ from scipy.integrate import solve_ivp
 from scipy.special import softmax
 
 import geomirror as gm
-from geomirror.numerics import ode
+from geomirror.integrate import ode
 
 from zoo import inverse_weights, one_step, paraboloid
 

@@ -195,7 +195,7 @@ def flipped(data):
     [("*.nbi", lambda data: data[:40]), ("*.nbc", lambda data: b""), ("*.nbc", flipped)],
 )
 def test_a_damaged_cache_is_compiled_again_and_replaced(files, damage, tmp_path, monkeypatch):
-    from geomirror.numerics.native.cache import cached
+    from geomirror.native.cache import cached
 
     monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
     cached(double)(1.0)

@@ -69,7 +69,6 @@ def test_a_point_typed_to_eight_digits_is_on_the_simplex(x0):
         (["1", "2"], "real number"),
         ([[1, 2], [3]], "regular array"),
         ([], "empty"),
-        (np.eye(2), "flatten"),
         (np.ma.array([1, 2], mask=[0, 1]), "masked"),
     ],
 )

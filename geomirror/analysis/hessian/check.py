@@ -1,28 +1,30 @@
 """The entry point of the test."""
 
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from geomirror.analysis.hessian import proof
 from geomirror.analysis.hessian.report import HessianReport
 from geomirror.analysis.hessian.sampling import Neighbourhoods, Region, Surroundings, WholeDomain
 from geomirror.analysis.hessian.survey import Survey
-from geomirror.arrays import Array, Function, Seed, count, finite_floats, number
-from geomirror.errors import ArgumentError, LimitError, MetricError, require
-from geomirror.metrics.base import Metric, as_metric
-from geomirror.metrics.hessian import HessianMetric
+from geomirror.arrays import Array, Function, Seed, finite_floats, number
+from geomirror.domains.base import Dim
+from geomirror.errors import ArgumentError, LimitError, MetricError, ShapeError, require
+from geomirror.metrics.base import Metric, as_metric, geometry_of
+from geomirror.metrics.geometry import Geometry
 from geomirror.metrics.tensor import TensorMetric
+from geomirror.points import Layout, Leaf, Point, is_tree
 
 MAX_COORDINATES = 2_000_000
 
 
 def check_hessian(
     metric: Metric | Function,
-    dim: int | None = None,
+    dim: Dim = None,
     *,
-    points: ArrayLike | None = None,
+    points: Any = None,
     prove: bool = False,
     rng: Seed = 0,
     time_limit: float = 20.0,
@@ -59,56 +61,65 @@ def check_hessian(
     metric, time_limit = as_tensor(metric), number(time_limit, "time_limit", above=0)
     if prove:
         require("sympy", "symbolic")
-    potential = isinstance(metric, HessianMetric) and metric._from_potential
-    by_construction = HessianReport("hessian", proved=True, reason="it is built from a potential.")
-    if potential and dim is None and points is None:
-        return by_construction
+    if dim is None and points is None and metric.has_dual and metric.__dim__() is None:
+        return HessianReport("hessian", proved=True, reason="it is built from a potential.")
     with np.errstate(all="ignore"):
-        dim, given = _places(metric, dim, points)
+        geometry, given = _places(metric, dim, points)
         generator = np.random.default_rng(rng)
-        domain = WholeDomain(metric.domain, dim, generator)
-        region = Neighbourhoods(metric, given, generator) if given else domain
-        if potential:
-            metric._check(next(region.round()).patch.w)
-            return by_construction
-        if metric.domain._frame(domain.center).dim <= 1:
-            Survey(metric, region)  # which raises if H is no metric
-            reason = "in one dimension the condition is empty, so every metric is one."
-            return HessianReport("hessian", proved=True, reason=reason)
-        report, valid = _survey(metric, region) if given else survey_domain(metric, domain)
-        return proof.prove(metric, valid[:2], report, time_limit) if prove else report
+        report, valid = examine(geometry, given, generator)
+        if prove and not report.proved:
+            return proof.prove(geometry, valid[:2], report, time_limit)
+        return report
+
+
+def examine(
+    geometry: Geometry, given: list[Array], rng: np.random.Generator
+) -> tuple[HessianReport, list[Array]]:
+    """The verdict without a proof, at given points or else over the domain, and valid points."""
+    space, whole = geometry.space, WholeDomain(geometry.space, rng)
+    region = Neighbourhoods(geometry, given, rng) if given else whole
+    if reason := geometry.why_hessian():
+        geometry.check(next(region.round()).patch.w)
+    elif space.frame(space.center).dim <= 1:
+        Survey(geometry, region)  # which raises if H is no metric
+        reason = "in one dimension the condition is empty, so every metric is one."
+    else:
+        return _survey(geometry, region) if given else survey_domain(geometry, whole)
+    return HessianReport("hessian", proved=True, reason=reason), []
 
 
 def survey_domain(
-    metric: Metric, domain: WholeDomain, base: Array | None = None
+    geometry: Geometry, space: WholeDomain, base: Array | None = None
 ) -> tuple[HessianReport, list[Array]]:
     """The numerical verdict over the whole domain, and some points at which H is a metric.
 
     Samples in the units of w may all miss the places where H varies. So if H has other units, or
     is known to live about `base`, they can only refute, and samples in its own units decide.
     """
-    own = Surroundings(metric, _anchor(metric, domain.center) if base is None else base, domain.rng)
+    own = Surroundings(
+        geometry, _anchor(geometry, space.center) if base is None else base, space.rng
+    )
     if base is None and not own.has_odd_units:
-        return _survey(metric, domain)
+        return _survey(geometry, space)
     with suppress(MetricError):  # H may overflow at all of these
-        report, valid = _survey(metric, domain)
+        report, valid = _survey(geometry, space)
         if report.witness:
             return report, valid
-    return _survey(metric, own)
+    return _survey(geometry, own)
 
 
-def _anchor(metric: Metric, center: Array) -> Array:
+def _anchor(geometry: Geometry, center: Array) -> Array:
     """The origin, which no change of units moves, if H is a metric there; or else the centre."""
     origin = np.zeros(center.shape)
     with suppress(Exception):  # the survey reports a fault that is not just the origin's
-        if metric.domain.contains(origin):
-            metric._check(origin)
+        if geometry.space.contains(origin):
+            geometry.check(origin)
             return origin
     return center
 
 
-def _survey(metric: Metric, region: Region) -> tuple[HessianReport, list[Array]]:
-    survey = Survey(metric, region)
+def _survey(geometry: Geometry, region: Region) -> tuple[HessianReport, list[Array]]:
+    survey = Survey(geometry, region)
     return survey.report(), survey.valid
 
 
@@ -119,27 +130,37 @@ def as_tensor(metric: Metric | Function) -> Metric:
     return as_metric(metric)
 
 
-def _places(
-    metric: Metric, dim: int | None, points: ArrayLike | None
-) -> tuple[int, list[Array] | None]:
+def _places(metric: Metric, dim: Dim, points: Any) -> tuple[Geometry, list[Array]]:
+    """The geometry for points of the size that was asked for, and the points that were given."""
     domain = metric.domain
-    dim = None if dim is None else count(dim, "dim", at_least=1)
-    given: list[Array] | None = None
-    if points is not None:
-        array = finite_floats(points, "points")
-        if array.ndim <= domain._ndim:
-            array = array.reshape(-1, 1) if dim == 1 else array[None]
-        given = [domain._admit(point, "a row of points") for point in array]
-    known = given[0].shape if given else metric._shape
-    if dim is None and known is None:
+    if dim is None and points is None and (dim := metric.__dim__()) is None:
         raise ArgumentError("the dimension is unknown; pass dim=, the length of w, or points=.")
-    if dim is not None and known is not None and dim != known[0]:
-        source = "the points have" if given else f"the points of {metric} have"
-        raise ArgumentError(f"dim is {dim}, but {source} shape {known}. Leave dim out.")
-    dim = known[0] if known else dim or 0
-    if dim**domain._ndim > MAX_COORDINATES:
+    layout = None if dim is None else domain.__sized__(dim)
+    given = [] if points is None else _listed(points, layout or domain.__sized__(2))
+    if given:
+        found = domain.__layout__(given[0], "a row of points", start=True)
+        if layout not in (None, found):
+            raise ArgumentError(f"dim is {dim}, but the points have shape {found}. Leave dim out.")
+        layout = found
+    assert layout is not None
+    if layout.size > MAX_COORDINATES:
         raise LimitError(
-            f"dim is {dim:,}, and the test is limited to points of {MAX_COORDINATES:,} "
-            "coordinates. Test the same metric in fewer dimensions."
+            f"a point has {layout.size:,} coordinates, and the test is limited to "
+            f"{MAX_COORDINATES:,}. Test the same metric in fewer dimensions."
         )
-    return dim, given
+    try:
+        geometry = geometry_of(metric, domain.__space__(layout))
+    except ShapeError as error:
+        asked = f"the points have shape {layout}" if given else f"dim is {dim}"
+        raise ShapeError(f"{asked}, but {error}") from None
+    return geometry, [geometry.space.admit(point, "a row of points") for point in given]
+
+
+def _listed(points: Any, like: Layout) -> list[Point]:
+    """The points, of which there may be just one, for points with as many axes as `like`."""
+    if is_tree(points) or not isinstance(like, Leaf):
+        return list(points) if isinstance(points, list) else [points]
+    array = finite_floats(points, "points")
+    if array.ndim > len(like.shape):
+        return list(array)
+    return list(array.reshape(-1, 1)) if like.size == 1 else [array]

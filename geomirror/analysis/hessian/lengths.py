@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from geomirror.arrays import EPS, Array, all_finite
-from geomirror.metrics.base import Metric
+from geomirror.metrics.geometry import Geometry
 
 # Relative changes of H. The small ones reveal a faint, fast feature beside a large, slow one.
 LEVELS = np.array([0.47, 0.047, 4.7e-4, 4.7e-6])
@@ -42,9 +42,9 @@ class Lengths(NamedTuple):
     apart: Array
 
 
-def measure_lengths(metric: Metric, w: Array) -> Lengths | None:
+def measure_lengths(geometry: Geometry, w: Array) -> Lengths | None:
     """The lengths at `w`, or None if H is no metric there, or is constant wherever it was tried."""
-    probe = _Probe(metric, w)
+    probe = _Probe(geometry, w)
     units = probe.units
     if not (all_finite(units) and all_finite(probe.at_w)):
         return None
@@ -64,11 +64,11 @@ def measure_lengths(metric: Metric, w: Array) -> Lengths | None:
 class _Probe:
     """Watches one product H(y)v as y moves away from `w`."""
 
-    def __init__(self, metric: Metric, w: Array) -> None:
-        self.metric = metric
+    def __init__(self, geometry: Geometry, w: Array) -> None:
+        self.geometry = geometry
         self.w = w
-        self.frame = metric.domain._frame(w)
-        self.coordinates = w.ravel()[self.frame.free]
+        self.frame = geometry.space.frame(w)
+        self.coordinates = w[self.frame.free]
         self.rng = np.random.default_rng(0)
         self.units = self._units()
         self.vector = self._generic(self.units)
@@ -96,7 +96,7 @@ class _Probe:
     def _crossings(self, direction: Array, low: float, high: float) -> Array:
         """Where each level is first passed along a ray; infinite if it never is."""
         step = self._tangent(direction)
-        high = min(high, 0.99 * self.metric.domain._reach(self.w, step))
+        high = min(high, 0.99 * self.geometry.space.reach(self.w, step))
 
         def excess(log_distance: float, level: float) -> float:
             there = self._product(self.w + math.exp(log_distance) * step, self.vector)
@@ -137,10 +137,10 @@ class _Probe:
         return units * self.rng.uniform(0.5, 1, len(units)) * self.rng.choice((-1, 1), len(units))
 
     def _tangent(self, coordinates: Array) -> Array:
-        return self.frame.extend(coordinates).reshape(self.w.shape)
+        return self.frame.extend(coordinates)
 
     def _product(self, y: Array, vector: Array) -> Array:
         try:
-            return self.frame.restrict(self.metric.apply(y, self._tangent(vector)).ravel())
+            return self.frame.restrict(self.geometry.apply(y, self._tangent(vector)))
         except Exception:  # a probe may go where H was never meant to; the survey reports faults
             return np.full(self.frame.dim, math.nan)

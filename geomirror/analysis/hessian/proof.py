@@ -15,10 +15,10 @@ import numpy as np
 
 from geomirror.analysis.hessian.report import HessianReport, Witness
 from geomirror.analysis.hessian.tape import Tape, meant
-from geomirror.arrays import Array, Shape, largest
-from geomirror.domains import Ball, Domain, Polytope, PositiveDefinite, Simplex
-from geomirror.metrics.base import Metric
-from geomirror.numerics.tracing import Tracer, UntraceableError
+from geomirror.arrays import Array, largest
+from geomirror.domains.space import Space
+from geomirror.metrics.geometry import Geometry
+from geomirror.native.tracing import Tracer, UntraceableError
 
 PROVER = Path(__file__).with_name("prover.py")
 MAX_DIM = 60
@@ -26,7 +26,7 @@ MAX_OPERATIONS = 200_000
 
 
 def prove(
-    metric: Metric, points: list[Array], numerical: HessianReport, seconds: float
+    geometry: Geometry, points: list[Array], numerical: HessianReport, seconds: float
 ) -> HessianReport:
     """The exact verdict, or else the numerical one with the reason that there is none.
 
@@ -36,7 +36,7 @@ def prove(
     if numerical.witness is not None:
         points = [numerical.witness.point, *points]
     try:
-        answer = _ask(_question(metric, points, deadline), deadline)
+        answer = _ask(_question(geometry, points, deadline), deadline)
     except UntraceableError as error:
         answer = "undecided", str(error)
     except subprocess.TimeoutExpired:
@@ -45,10 +45,10 @@ def prove(
     match answer:
         case ("not_hessian", sample, indices, (first, second)):
             w = points[sample]
-            size = largest(metric.matrix(w)) / (largest(w) or 1.0) + abs(first) + abs(second)
+            size = largest(geometry.dense(w)) / (largest(w) or 1.0) + abs(first) + abs(second)
             witness = Witness(w, indices, (first, second))
             residual = abs(first - second) / size
-            return HessianReport.refuted(witness, residual, metric.domain, proved=True)
+            return HessianReport.refuted(witness, residual, geometry.space, proved=True)
         case ("hessian",) if numerical.witness is None:
             reason = (
                 "SymPy reduced dH[i,j]/dw[k] - dH[i,k]/dw[j] to 0 for all i, j and k, and the "
@@ -62,21 +62,21 @@ def prove(
     return replace(numerical, reason=f"{numerical.reason} Not proved: {reason}.")
 
 
-def _question(metric: Metric, points: list[Array], deadline: float) -> dict[str, Any]:
+def _question(geometry: Geometry, points: list[Array], deadline: float) -> dict[str, Any]:
     """All that the prover needs, as plain data. The algebra is left to it, under the time limit."""
-    domain, shape, size = metric.domain, points[0].shape, points[0].size
+    space, size = geometry.space, points[0].size
     if size > MAX_DIM:
         raise UntraceableError(f"it has more than {MAX_DIM} dimensions")
     tape = Tape()
-    symbols = np.array([tape.note("symbol", i) for i in range(size)]).reshape(shape)
+    symbols = np.array([tape.note("symbol", i) for i in range(size)])
     tracer = Tracer(tape, tape.constant, size=MAX_OPERATIONS, kinks=False, deadline=deadline)
-    H = tracer.run(metric._formula, symbols)
+    H = tracer.run(geometry.formula, symbols)
     if H.size != size**2:
         raise UntraceableError("its formula disagrees with its values")
 
-    center = domain._center(shape).ravel()
-    frame = domain._frame(center.reshape(shape))
-    places = np.array([w.ravel()[frame.free] for w in points])
+    center = space.center
+    frame = space.frame(center)
+    places = np.array([w[frame.free] for w in points])
     # Far enough away, a constant that is only rounding becomes a real defect of H.
     spread = np.where(np.ptp(places, axis=0) > 0, np.ptp(places, axis=0), np.abs(places[0]))
     return {
@@ -88,30 +88,22 @@ def _question(metric: Metric, points: list[Array], deadline: float) -> dict[str,
         "basis": np.array(list(frame)).T.astype(int).tolist(),
         "offset": np.rint(center - frame.extend(center[frame.free])).astype(int).tolist(),
         "samples": [
-            (place.tolist(), frame.reduce(metric._dense(w)).tolist())
+            (place.tolist(), frame.reduce(geometry.dense(w)).tolist())
             for place, w in zip(places, points, strict=True)
         ],
-        **_inequalities(domain, shape, deadline),
+        **_inequalities(space, deadline),
     }
 
 
-def _inequalities(domain: Domain, shape: Shape, deadline: float) -> dict[str, Any]:
-    """What is known to hold on the domain. Leaving something out can only cost a proof."""
-    size = math.prod(shape)
-    extent, faces = (-math.inf, math.inf), []
-    if isinstance(domain, Polytope):  # its extent is known only to a solver's tolerance
-        faces = [*zip(domain.A, domain.b, strict=True), *zip(*domain._faces(size), strict=True)]
-    else:
-        extent = domain._extent()
-    if isinstance(domain, Simplex):
-        faces = list(zip(*domain._faces(size), strict=True))
+def _inequalities(space: Space, deadline: float) -> dict[str, Any]:
+    low, high, faces, radius, order = space.conditions()
     in_time = takewhile(lambda _: time.monotonic() < deadline, faces)
-    lower, upper = (map(meant, np.broadcast_to(end, shape).ravel().tolist()) for end in extent)
+    lower, upper = (map(meant, np.broadcast_to(end, space.size).tolist()) for end in (low, high))
     return {
         "bounds": list(zip(lower, upper, strict=True)),
         "faces": [([*map(meant, row.tolist())], meant(float(b))) for row, b in in_time],
-        "radius": meant(domain.radius) if isinstance(domain, Ball) else None,
-        "order": shape[0] if isinstance(domain, PositiveDefinite) else None,
+        "radius": radius and meant(radius),
+        "order": order,
     }
 
 

@@ -9,11 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from geomirror.arrays import EPS, Array, all_finite
+from geomirror.calculus import differences
 from geomirror.domains.frame import Frame
 from geomirror.domains.reals import REALS
 from geomirror.errors import MetricError, is_too_far
-from geomirror.metrics.base import Metric
-from geomirror.numerics import differences, quadrature
+from geomirror.integrate import quadrature
+from geomirror.metrics.geometry import Geometry
+from geomirror.points import Leaf
 
 # A gap counts only if it is this many times its estimated error,
 MARGIN = 20
@@ -23,6 +25,7 @@ SMALLEST_DEFECT = 1e-8
 FIRST_STEP = 0.0093
 # The shortest side that rounding lets a difference see, relative to its coordinate.
 SHORTEST_SIDE = 2e3 * EPS
+LINE = REALS.__space__(Leaf((1,)))
 
 
 class Patch(NamedTuple):
@@ -89,9 +92,9 @@ class Gauge:
     large, and carry their rounding. Rows may differ in units, so none is compared with another.
     """
 
-    def __init__(self, metric: Metric, typical: Array, precision: float, splits: int) -> None:
-        self.metric = metric
-        self.domain = metric.domain
+    def __init__(self, geometry: Geometry, typical: Array, precision: float, splits: int) -> None:
+        self.geometry = geometry
+        self.space = geometry.space
         self.typical = typical
         self.units: Array = np.ones(typical.shape)
         self.precision = precision
@@ -103,7 +106,7 @@ class Gauge:
         """H(w)v in the frame's coordinates; NaN where H cannot be evaluated."""
         self.products += 1
         try:
-            return frame.restrict(self.metric.apply(w, v).ravel())
+            return frame.restrict(self.geometry.apply(w, v))
         except Exception as error:
             if not (isinstance(error, MetricError) or is_too_far(error)):
                 raise
@@ -111,16 +114,16 @@ class Gauge:
 
     def calibrate(self, w: Array, units: Array) -> None:
         """Take what is typical from H at `w`, and count lengths in `units`."""
-        frame = self.domain._frame(w)
+        frame = self.space.frame(w)
         signs = np.random.default_rng(0).choice((-1, 1), (3, frame.dim))
-        vectors = [frame.extend(sign * units.ravel()[frame.free]) for sign in signs]
-        rows = np.mean([np.abs(self.product(w, v.reshape(w.shape), frame)) for v in vectors], 0)
-        self.typical, self.units = np.abs(frame.extend(np.nan_to_num(rows))), units.ravel()
+        vectors = [frame.extend(sign * units[frame.free]) for sign in signs]
+        rows = np.mean([np.abs(self.product(w, v, frame)) for v in vectors], 0)
+        self.typical, self.units = np.abs(frame.extend(np.nan_to_num(rows))), units
         self.step = 10 * FIRST_STEP  # H is known to be smooth on these lengths
 
     def fit(self, patch: Patch) -> Patch:
         """The patch, shrunk until it lies well inside the domain."""
-        reach = min(self.domain._reach(patch.w, corner - patch.w) for corner in patch.corners())
+        reach = min(self.space.reach(patch.w, corner - patch.w) for corner in patch.corners())
         return patch.scaled(min(1.0, 0.9 * reach))
 
     def derivatives(self, patch: Patch, frame: Frame, rounds: int = differences.ROUNDS) -> Reading:
@@ -138,7 +141,7 @@ class Gauge:
                 return np.zeros(frame.dim), np.full(frame.dim, math.inf)
             function = lambda t: self.product(w + (t[0] - start) * direction, vector, frame) / unit
             value, error = differences.along(
-                function, np.array([start]), at_w / unit, np.ones(1), REALS, self.step, rounds
+                function, np.array([start]), at_w / unit, np.ones(1), LINE, self.step, rounds
             )
             return value * unit, error * unit
 
@@ -174,5 +177,5 @@ class Gauge:
 
     def _usual(self, patch: Patch, frame: Frame) -> Array:
         """The size that each row of Hu and Hv would have if H were typical."""
-        length = ((np.abs(patch.u) + np.abs(patch.v)).ravel() / self.units)[frame.free]
+        length = ((np.abs(patch.u) + np.abs(patch.v)) / self.units)[frame.free]
         return self.typical[frame.free] * np.maximum(length, length.mean())

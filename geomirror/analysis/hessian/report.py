@@ -6,7 +6,7 @@ from html import escape
 from typing import Literal
 
 from geomirror.arrays import Array, show
-from geomirror.domains import Domain
+from geomirror.domains.space import Space
 
 HEADLINES = {
     "hessian": "A Hessian map",
@@ -85,12 +85,12 @@ class HessianReport:
 
     @classmethod
     def refuted(
-        cls, witness: Witness, residual: float, domain: Domain, *, proved: bool
+        cls, witness: Witness, residual: float, space: Space, *, proved: bool
     ) -> "HessianReport":
         """The report for a metric with a witness against it."""
         reason = f"{witness} (relative residual {residual:.1e})."
-        if domain._frame(witness.point).dim < witness.point.size:
-            reason += f" H and the indices refer to the chart {domain._chart_name}."
+        if space.frame(witness.point).dim < witness.point.size:
+            reason += f" H and the indices refer to the chart {space.chart_name}."
         return cls("not_hessian", proved=proved, residual=residual, witness=witness, reason=reason)
 
     def __bool__(self) -> bool:

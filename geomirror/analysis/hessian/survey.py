@@ -12,7 +12,7 @@ from geomirror.analysis.hessian.sampling import Region, Sample, Site, WholeDomai
 from geomirror.analysis.hessian.witness import Found, WitnessSearch
 from geomirror.arrays import Array, all_finite, largest
 from geomirror.errors import MetricError, NotSymmetricError, is_too_far
-from geomirror.metrics.base import Metric
+from geomirror.metrics.geometry import Geometry
 
 # A reading speaks for "hessian" only if it would have shown a defect this small.
 RESOLUTION = 2e-6
@@ -44,8 +44,8 @@ class Tally:
 class Survey:
     """One run of the numerical test."""
 
-    def __init__(self, metric: Metric, region: Region) -> None:
-        self.metric = metric
+    def __init__(self, geometry: Geometry, region: Region) -> None:
+        self.geometry = geometry
         self.region = region
         size = region.center.size
         self.rounds = 12 if size <= 10 else 4 if size <= 100 else 1
@@ -53,8 +53,8 @@ class Survey:
         self.valid: list[Array] = []  # central points at which H is a metric
         self.loop_factors: dict[tuple[float, int], float] = {}
         typical = self._typical_rows()
-        precision = max(map(metric._precision, self.valid))
-        self.gauge = Gauge(metric, typical, precision, splits=40 if size <= 1000 else 1)
+        precision = max(map(geometry.precision, self.valid))
+        self.gauge = Gauge(geometry, typical, precision, splits=40 if size <= 1000 else 1)
         # Significant digits mean something only in the units, and from the origin, of w.
         digits = (2, 4) if isinstance(region, WholeDomain) else ()
         self.search = WitnessSearch(self.gauge, region.center, digits)
@@ -68,7 +68,7 @@ class Survey:
             for sample in self.region.round():
                 patches += 1
                 if found := self._examine(sample):
-                    return HessianReport.refuted(*found, self.metric.domain, proved=False)
+                    return HessianReport.refuted(*found, self.geometry.space, proved=False)
             if time.monotonic() - started > PATIENCE:
                 self.tally.counts["hurried"] = patches < 10 * self.rounds
                 break
@@ -86,7 +86,7 @@ class Survey:
                     faults.append(fault)
                 else:
                     self.valid.append(w)
-                    rows.append(np.abs(self.metric.apply(w, np.sign(u))).ravel())
+                    rows.append(np.abs(self.geometry.apply(w, np.sign(u))))
             if len(rows) >= 3:
                 break
         if not rows:
@@ -96,7 +96,7 @@ class Survey:
     def _fault(self, w: Array) -> Exception | None:
         """Why H(w) is no metric, if that may be only because `w` is far out."""
         try:
-            self.metric._check(w)
+            self.geometry.check(w)
         except NotSymmetricError:
             raise
         except Exception as error:
@@ -119,7 +119,7 @@ class Survey:
         if self._fault(patch.w):
             tally.counts["skipped"] += 1
             return None
-        frame = gauge.domain._frame(patch.w)
+        frame = gauge.space.frame(patch.w)
         once, again = (gauge.product(patch.w, patch.u, frame) for _ in range(2))
         if not (all_finite(once) and once.any()):
             tally.counts["skipped"] += 1

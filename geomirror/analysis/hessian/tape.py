@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import Any
 
 from geomirror.arrays import EPS, Function, precision
-from geomirror.numerics.tracing import UntraceableError
+from geomirror.native.tracing import UntraceableError
 
 # How far, relatively, a constant that was computed in double precision may be from the one meant.
 ROUNDING = 1e-12

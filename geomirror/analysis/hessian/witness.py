@@ -26,7 +26,7 @@ class WitnessSearch:
     def __init__(self, gauge: Gauge, center: Array, digits: tuple[int, ...]) -> None:
         self.gauge = gauge
         self.digits = digits  # to which a witness is rounded, if it then still is one
-        self.frame = gauge.domain._frame(center)
+        self.frame = gauge.space.frame(center)
         self.doubts = 0  # gaps that a second reading found again, but that gave no witness
 
     def at_point(self, patch: Patch, reading: Reading) -> Found | None:
@@ -34,7 +34,7 @@ class WitnessSearch:
         if found := self._pointwise(patch):
             return found
         i, factor = int(reading.excess.argmax()), 0.77
-        again = self.gauge.derivatives(patch.scaled(factor), self.gauge.domain._frame(patch.w))
+        again = self.gauge.derivatives(patch.scaled(factor), self.gauge.space.frame(patch.w))
         if again.excess[i] > 1 and 0.5 < again.gap[i] / factor**2 / reading.gap[i] < 2:
             self.doubts += 1
         return None
@@ -81,7 +81,7 @@ class WitnessSearch:
         (w, u, v), indices = narrowed
         i = indices[0]
         for point in (*(self._rounded(w, digits) for digits in self.digits), w):
-            if self.gauge.domain._interior(point):
+            if self.gauge.space.interior(point):
                 candidate = self.gauge.fit(Patch(point, u, v))
                 reading = self.gauge.derivatives(candidate, self.frame)
                 confirmed = reading.excess[i] > 1 and self._loops_agree(candidate, reading, i)
@@ -106,10 +106,10 @@ class WitnessSearch:
         i = int(excess.argmax())
         if not excess[i] > 1:
             return None
-        sides = [patch.u.ravel()[frame.free], patch.v.ravel()[frame.free]]
+        sides = [patch.u[frame.free], patch.v[frame.free]]
 
         def build(u: Array, v: Array) -> Patch:
-            u, v = (frame.extend(side).reshape(patch.w.shape) for side in (u, v))
+            u, v = (frame.extend(side) for side in (u, v))
             return self.gauge.fit(Patch(patch.w, u, v))
 
         def strength(pair: list[Array]) -> float:
@@ -163,14 +163,14 @@ class WitnessSearch:
         return all(abs(total - reading.gap[i]) < 0.05 * abs(reading.gap[i]) for total in totals)
 
     def _rounded(self, w: Array, digits: int) -> Array:
-        free = w.ravel()[self.frame.free]
+        free = w[self.frame.free]
         unit = 10.0 ** (np.floor(np.log10(np.abs(free) + 1e-300)) + 1 - digits)
         rounded = np.round(free / unit) * unit
         if free.size <= 100:
             rounded = np.array([float(f"{value:.{digits}g}") for value in rounded])
-        point = w.ravel() + self.frame.extend(rounded - free)
+        point = w + self.frame.extend(rounded - free)
         point[self.frame.free] = rounded
-        return self.gauge.domain._symmetrized(point.reshape(w.shape))
+        return self.gauge.space.symmetrized(point)
 
     def _witness(
         self, patch: Patch, reading: Reading, indices: tuple[int, int, int], *, averaged: bool

@@ -1,27 +1,30 @@
-"""What the catalogue's potentials share."""
+"""What the catalogue's metrics share."""
 
+import math
 from abc import abstractmethod
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from geomirror.arrays import Array, Function
-from geomirror.domains import Domain, Orthant, Simplex, as_domain
+from geomirror.arrays import EPS, Array, Shape, dot
+from geomirror.domains import Domain, as_domain
 from geomirror.errors import ArgumentError
-from geomirror.metrics.base import Metric, edge_error, point_and_vector
+from geomirror.metrics.geometry import Compiler, Geometry
 from geomirror.metrics.hessian import HessianMetric
-from geomirror.numerics.matrices import require_dense_fits
-from geomirror.numerics.solvers import on_tangent_space
+from geomirror.metrics.mirror import Mirror
+from geomirror.native.tracing import UntraceableError
+from geomirror.points import Point
+
+# Under a barrier, a long step is tried once it is this many times all earlier steps together.
+LEAP = 10
+# Nor may one step cut a slack by more than this: only a step as long again could undo it.
+PLUNGE = 100
 
 
-class ClosedForm(HessianMetric):
-    """A potential whose every operation is written out, and so needs no checking."""
+class Catalogued(HessianMetric):
+    """A potential that needs no function of the user's."""
 
-    _closed_form = True
     _domains: ClassVar[tuple[type[Domain], ...]] = (Domain,)
-    # Whether the potential's gradient is infinite at the edge of the domain.
-    _steep: ClassVar[bool] = False
 
     def __init__(self, domain: Domain) -> None:
         self.domain = as_domain(domain)
@@ -29,51 +32,82 @@ class ClosedForm(HessianMetric):
             names = " or ".join(kind.__name__ for kind in self._domains)
             raise ArgumentError(f"domain is {domain}; for this metric it must be {names}.")
 
-    def _tensor(self, w: Array) -> Any:
-        require_dense_fits(w.size)
-        return self._formula(w)
-
-    @abstractmethod
-    def _formula(self, w: Any) -> Any:
-        """H(w)."""
-
-    def _admit(self, point: Any, name: str = "x0") -> Array:
-        w = super()._admit(point, name)
-        if self._steep and not self.domain._interior(w):
-            raise edge_error(self, w, name)
-        return w
-
-    def _compiled(self, tensor: Function, compile: Function) -> Metric:
-        return self
-
-    def _check(self, w: Array) -> None:
-        pass
-
-    def _check_mirror(self, w: Array) -> None:
-        pass
-
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.domain})"
 
 
-class Separable(ClosedForm):
+class ClosedForm(Geometry):
+    """A geometry whose every operation is written out, and so needs no checking."""
+
+    def precision(self, w: Array) -> float:
+        return EPS
+
+    def compiled(self, compiler: Compiler) -> Self:
+        try:
+            return super().compiled(compiler)
+        except UntraceableError:  # nothing of the user's is in it, so nothing needs saying
+            return self
+
+    def check(self, w: Array) -> None:
+        pass
+
+    def check_mirror(self, w: Array) -> None:
+        pass
+
+    def require_either_shape(self, w: Array, given: Shape) -> None:
+        pass
+
+
+class Steep(Geometry):
+    """H is infinite at the edge of the domain."""
+
+    def admit(self, point: Point, name: str = "x0") -> Array:
+        w = super().admit(point, name)
+        if not self.space.interior(w):
+            raise self.edge_error(w, name)
+        return w
+
+
+class Barrier(Steep):
+    """H grows like 1/distance² at the edge, which a steady step then nears only polynomially."""
+
+    def longest_share(self, w: Array, move: Array) -> float:
+        return self.space.reach(w, move) * PLUNGE / (PLUNGE + 1)
+
+    def pace(self, w: Array, move: Array, change: Array, elapsed: float) -> float | None:
+        """One of Barzilai and Borwein's two steps, in the metric.
+
+        Only long steps bring a barrier near a face, and they are safe only once the directions
+        along the face are at rest. Short steps see to that, and the long one grows as they do.
+        """
+        curvature = dot(move, change)
+        if not curvature > 0:
+            return None
+        step = dot(move, self.apply(w, move)) / curvature
+        if step < LEAP * elapsed:
+            step = curvature / (dot(change, self.solve(w, change)) or math.nan)
+        return step if 0 < step < math.inf else None
+
+    def edge_advice(self) -> str:
+        return (
+            f"The minimizer seems to be on the edge, which {self} nears only polynomially: like "
+            "1/k, or 1/k² with acceleration. Raise maxiter or tol, or use a metric that reaches "
+            "the edge, such as Euclidean or Entropy."
+        )
+
+
+class Separable(ClosedForm, Mirror):
     """A sum of functions of one coordinate each, whose Hessian is diagonal."""
 
-    _domains: ClassVar[tuple[type[Domain], ...]] = (Orthant, Simplex)
-    _steep = True
-
     @abstractmethod
-    def _mobility(self, w: Any) -> Any:
+    def mobility(self, w: Any) -> Any:
         """The diagonal of H⁻¹, which stays finite at the edge."""
 
-    def _formula(self, w: Any) -> Any:
-        return np.diag(1 / self._mobility(w))
+    def formula(self, w: Any) -> Any:
+        return np.diag(1 / self.mobility(w))
 
-    def apply(self, w: ArrayLike, v: ArrayLike) -> Array:
-        w, v = point_and_vector(w, v)
-        return v / self._mobility(w)
+    def apply(self, w: Array, v: Array) -> Array:
+        return v / self.mobility(w)
 
-    def solve(self, w: ArrayLike, g: ArrayLike) -> Array:
-        w, g = point_and_vector(w, g)
-        mobility = self._mobility(w)
-        return on_tangent_space(lambda r: mobility * r, w, g, self.domain)
+    def solve(self, w: Array, g: Array) -> Array:
+        return self.space.restricted_diagonal(self.mobility(w), w, g)

@@ -3,45 +3,56 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from geomirror.arrays import EPS, Array, floats
-from geomirror.domains import Simplex
-from geomirror.metrics.catalogue.base import Separable
-from geomirror.metrics.hessian import beyond_mirror
+from geomirror.arrays import EPS, Array
+from geomirror.domains import Orthant, Simplex
+from geomirror.domains.space import Space
+from geomirror.metrics.catalogue.base import Barrier, Catalogued, Separable
+from geomirror.metrics.geometry import Geometry
 
 
-class Burg(Separable):
+class Burg(Catalogued):
     """ψ(w) = −Σ log wᵢ and H = diag(1/w²), on `Orthant()` or `Simplex()`.
 
     Its divergence is Itakura and Saito's. On the orthant the mirror step w/(1 + ηgw) exists
     only while ηgᵢwᵢ > −1. It nears the edge of the domain only polynomially.
     """
 
-    _takes_l1 = _barrier = True
+    _domains = (Orthant, Simplex)
 
-    def potential(self, w: ArrayLike) -> float:
-        return -float(np.log(floats(w)).sum())
+    def __geometry__(self, space: Space) -> Geometry:
+        return (BurgOnSimplex if isinstance(self.domain, Simplex) else BurgMirror)(self, space)
 
-    def to_dual(self, w: ArrayLike) -> Array:
-        return -1 / floats(w)
 
-    def _mobility(self, w: Any) -> Any:
+class BurgMirror(Barrier, Separable):
+    def potential(self, w: Array) -> float:
+        return -float(np.log(w).sum())
+
+    def link(self, w: Array) -> Array:
+        return -1 / w
+
+    def mobility(self, w: Any) -> Any:
         return w * w
 
-    def _mirror(self, z: Array, near: Array) -> tuple[Array, Array]:
-        if isinstance(self.domain, Simplex):
-            z = z - z.max()
-            z -= _normalizing_shift(-z)
-        elif not z.max() < 0:
-            raise beyond_mirror(self, z)
+    def inverse(self, z: Array, near: Array) -> tuple[Array, Array]:
+        if not z.max() < 0:
+            raise self.beyond(z)
         return -1 / z, z
 
-    def _moduli(self, size: int) -> tuple[float, float, float]:
-        return 2, 1 if isinstance(self.domain, Simplex) else 0, np.inf
+    def shrink(self, z: Array, amount: Array) -> Array:
+        return z - amount
 
-    def _bregman(self, x: Array, y: Array, link: Array) -> float:
+    def moduli(self) -> tuple[float, float, float]:
+        return 2, 1 / self.space.extent()[1] ** 2, np.inf
+
+    def bregman(self, x: Array, y: Array, link: Array) -> float:
         return itakura_saito((x - y) / y, x / y)
+
+
+class BurgOnSimplex(BurgMirror):
+    def inverse(self, z: Array, near: Array) -> tuple[Array, Array]:
+        z = z - z.max()
+        return super().inverse(z - _normalizing_shift(-z), near)
 
 
 def itakura_saito(change: Array, ratio: Array) -> float:

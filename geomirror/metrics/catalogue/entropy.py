@@ -3,15 +3,17 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.special import xlogy
 
-from geomirror.arrays import Array, floats
-from geomirror.domains import Simplex
-from geomirror.metrics.catalogue.base import Separable
+from geomirror.arrays import Array
+from geomirror.domains import Orthant, Simplex
+from geomirror.domains.orthant import OrthantSpace
+from geomirror.domains.space import Space
+from geomirror.metrics.catalogue.base import Catalogued, Separable, Steep
+from geomirror.metrics.geometry import Geometry
 
 
-class Entropy(Separable):
+class Entropy(Catalogued):
     """ψ(w) = Σ wᵢ log wᵢ and H = diag(1/w), on `Orthant()` or `Simplex()`.
 
     Its divergence is Kullback and Leibler's, its mirror step the multiplicative update, and
@@ -24,35 +26,38 @@ class Entropy(Separable):
     array([0.25, 0.75])
     """
 
-    _takes_l1 = True
+    _domains = (Orthant, Simplex)
 
-    def potential(self, w: ArrayLike) -> float:
-        w = floats(w)
+    def __geometry__(self, space: Space) -> Geometry:
+        return EntropyMirror(self, space)
+
+
+class EntropyMirror(Steep, Separable):
+    space: OrthantSpace
+
+    def potential(self, w: Array) -> float:
         return float(xlogy(w, w).sum())
 
-    def to_dual(self, w: ArrayLike) -> Array:
+    def link(self, w: Array) -> Array:
         with np.errstate(divide="ignore"):
-            return 1 + np.log(floats(w))
+            return 1 + np.log(w)
 
-    def _mobility(self, w: Any) -> Any:
+    def mobility(self, w: Any) -> Any:
         return w
 
-    def _mirror(self, z: Array, near: Array) -> tuple[Array, Array]:
-        if not isinstance(self.domain, Simplex):
-            return np.exp(z - 1), z
-        x = np.exp(z)
-        total = x.sum()
-        if not 1e-3 < total < 1e100:  # a step seldom goes so far that this needs a shift
-            z -= z.max()
-            total = np.exp(z, out=x).sum()
-        x /= total
-        z += 1 - np.log(total)
+    def inverse(self, z: Array, near: Array) -> tuple[Array, Array]:
+        z -= 1
+        x, z = self.space.exponential(z)
+        z += 1
         return x, z
 
-    def _moduli(self, size: int) -> tuple[float, float, float]:
-        return 1, 1 if isinstance(self.domain, Simplex) else 0, np.inf  # Pinsker's inequality
+    def shrink(self, z: Array, amount: Array) -> Array:
+        return z - amount
 
-    def _bregman(self, x: Array, y: Array, link: Array) -> float:
+    def moduli(self) -> tuple[float, float, float]:
+        return 1, 1 / self.space.extent()[1], np.inf  # Pinsker's inequality
+
+    def bregman(self, x: Array, y: Array, link: Array) -> float:
         return float(relative_entropies(x, y, link - 1).sum())
 
 

@@ -1,22 +1,23 @@
 """The logarithmic barrier."""
 
-from typing import Any, ClassVar, Self, cast
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.linalg import cho_solve
 
-from geomirror.arrays import Array, all_finite, floats, largest
-from geomirror.domains import Box, Domain, Polytope
-from geomirror.domains.base import first_zero
+from geomirror.arrays import Array, all_finite, largest
+from geomirror.domains import Box, Polytope
+from geomirror.domains.box import BoxSpace
+from geomirror.domains.polytope import PolytopeSpace
+from geomirror.domains.space import Space, first_zero
 from geomirror.errors import DomainError
-from geomirror.metrics.base import point_and_vector
-from geomirror.metrics.catalogue.base import ClosedForm, Separable
+from geomirror.metrics.catalogue.base import Barrier, Catalogued, ClosedForm, Separable
 from geomirror.metrics.catalogue.burg import itakura_saito
-from geomirror.metrics.hessian import beyond_mirror
+from geomirror.metrics.geometry import Geometry
+from geomirror.metrics.mirror import Mirror
 
 
-class LogBarrier(ClosedForm):
+class LogBarrier(Catalogued):
     """ψ(w) = −Σ log(bᵢ − aᵢᵀw), on a `Polytope` or a `Box`.
 
     It nears an optimum on a face only polynomially. The set may be unbounded, but may not
@@ -28,103 +29,92 @@ class LogBarrier(ClosedForm):
     array([0. , 0.5])
     """
 
-    _domains: ClassVar[tuple[type[Domain], ...]] = (Polytope, Box)
-    _steep = _barrier = True
+    _domains = (Polytope, Box)
 
-    def __new__(cls, domain: Domain | None = None) -> Self:
-        kind = (
-            (BoxBarrier if isinstance(domain, Box) else PolytopeBarrier)
-            if cls is LogBarrier
-            else cls
-        )
-        return cast(Self, super().__new__(kind))
-
-    def __init__(self, domain: Domain) -> None:
+    def __init__(self, domain: Polytope | Box) -> None:
         super().__init__(domain)
         if isinstance(domain, Polytope):
-            flat = np.linalg.matrix_rank(domain._rows) < domain.A.shape[1]
+            rows = domain.A / np.linalg.norm(domain.A, axis=1, keepdims=True)
+            flat = np.linalg.matrix_rank(rows) < domain.A.shape[1]
         else:
-            flat = np.any(np.isinf(domain._extent()).all(axis=0))
+            flat = np.any(np.isinf(domain.lower) & np.isinf(domain.upper))
         if flat:
             raise DomainError(
                 f"{domain} contains a whole line, along which the barrier's Hessian is singular. "
                 "Bound the set in that direction."
             )
 
-    def __repr__(self) -> str:
-        return f"LogBarrier({self.domain})"
+    def __geometry__(self, space: Space) -> Geometry:
+        return (BoxBarrier if isinstance(self.domain, Box) else PolytopeBarrier)(self, space)
 
 
-class BoxBarrier(LogBarrier, Separable):
+class BoxBarrier(Barrier, Separable):
     """On a box every coordinate is on its own, and the inverse link has a closed form."""
 
-    domain: Box
+    space: BoxSpace
 
-    def potential(self, w: ArrayLike) -> float:
-        return -float(np.log(self._slack(floats(w))).sum())
+    def potential(self, w: Array) -> float:
+        return -float(np.log(self._slack(w)).sum())
 
-    def to_dual(self, w: ArrayLike) -> Array:
-        w = floats(w)
-        return 1 / (self.domain.upper - w) - 1 / (w - self.domain.lower)
+    def link(self, w: Array) -> Array:
+        return 1 / (self.space.upper - w) - 1 / (w - self.space.lower)
 
     def _slack(self, w: Array) -> Array:
-        slack = np.append(self.domain.upper - w, w - self.domain.lower)
+        slack = np.append(self.space.upper - w, w - self.space.lower)
         return slack[slack < np.inf]
 
-    def _mobility(self, w: Any) -> Any:
-        return 1 / ((self.domain.upper - w) ** -2 + (w - self.domain.lower) ** -2)
+    def mobility(self, w: Any) -> Any:
+        return 1 / ((self.space.upper - w) ** -2 + (w - self.space.lower) ** -2)
 
-    def _mirror(self, z: Array, near: Array) -> tuple[Array, Array]:
-        lower, upper = self.domain.lower, self.domain.upper
+    def inverse(self, z: Array, near: Array) -> tuple[Array, Array]:
+        lower, upper = self.space.lower, self.space.upper
         # The distance s to the bound that z points at solves 1/s − 1/(width − s) = |z|.
         pull, curb = np.abs(z) / 2, 1 / (upper - lower)
         distance = 1 / (pull + curb + np.hypot(pull, curb))
         x = np.where(z > 0, upper - distance, lower + distance)
-        if not (all_finite(x) and self.domain._interior(x)):
-            raise beyond_mirror(self, z)
+        if not (all_finite(x) and self.space.interior(x)):
+            raise self.beyond(z)
         return x, z
 
-    def _bregman(self, x: Array, y: Array, link: Array) -> float:
+    def bregman(self, x: Array, y: Array, link: Array) -> float:
         new, old = self._slack(x), self._slack(y)
-        bounded = np.isfinite(np.append(self.domain.upper - y, y - self.domain.lower))
+        bounded = np.isfinite(np.append(self.space.upper - y, y - self.space.lower))
         return itakura_saito(np.append(y - x, x - y)[bounded] / old, new / old)
 
 
-class PolytopeBarrier(LogBarrier):
+class PolytopeBarrier(Barrier, ClosedForm, Mirror):
     """Near a face H is too ill-conditioned to form, so solves go through a QR factor."""
 
-    domain: Polytope
+    space: PolytopeSpace
 
-    def potential(self, w: ArrayLike) -> float:
-        return -float(np.log(self.domain.b - self.domain.A @ floats(w)).sum())
+    def potential(self, w: Array) -> float:
+        return -float(np.log(self.space.domain.b - self.space.domain.A @ w).sum())
 
-    def to_dual(self, w: ArrayLike) -> Array:
-        return 1 / self.domain._slack(floats(w)) @ self.domain._rows
+    def link(self, w: Array) -> Array:
+        return 1 / self.space.slack(w) @ self.space.rows
 
-    def apply(self, w: ArrayLike, v: ArrayLike) -> Array:
-        w, v = point_and_vector(w, v)
-        return self.domain._rows @ v / self.domain._slack(w) ** 2 @ self.domain._rows
+    def apply(self, w: Array, v: Array) -> Array:
+        return self.space.rows @ v / self.space.slack(w) ** 2 @ self.space.rows
 
-    def solve(self, w: ArrayLike, g: ArrayLike) -> Array:
-        w, g = point_and_vector(w, g)
-        return self._weighted_solve(1 / self.domain._slack(w), g)
+    def solve(self, w: Array, g: Array) -> Array:
+        return self._weighted_solve(1 / self.space.slack(w), g)
 
-    def _formula(self, w: Any) -> Any:
-        return self.domain._rows.T / self.domain._slack(w) ** 2 @ self.domain._rows
+    def formula(self, w: Any) -> Any:
+        return self.space.rows.T / self.space.slack(w) ** 2 @ self.space.rows
 
     def _weighted_solve(self, weights: Array, g: Array) -> Array:
         """(Aᵀ diag(weights²) A)⁻¹g. The heaviest rows go first, which keeps QR accurate."""
         order = np.argsort(-weights)
-        triangle = np.linalg.qr(weights[order, None] * self.domain._rows[order], mode="r")
+        triangle = np.linalg.qr(weights[order, None] * self.space.rows[order], mode="r")
         return cho_solve((triangle, False), g, check_finite=False)
 
-    def _mirror(self, z: Array, near: Array) -> tuple[Array, Array]:
+    def inverse(self, z: Array, near: Array) -> tuple[Array, Array]:
         # Newton's method on Aᵀλ = z and λ·slack = 1. With multipliers of its own it crosses
         # orders of magnitude in a few steps, where the primal method would jam against a face.
-        A, x = self.domain._rows, near
-        multipliers, previous = 1 / self.domain._slack(x), np.inf
+        A, x = self.space.rows, near
+        multipliers, previous = 1 / self.space.slack(x), np.inf
         for _ in range(100):
-            slack = self.domain._slack(x)
+            slack = self.space.slack(x)
             if not (slack.min() > 0 and all_finite(x)):
                 break
             step = self._weighted_solve(np.sqrt(multipliers / slack), z - 1 / slack @ A)
@@ -136,8 +126,8 @@ class PolytopeBarrier(LogBarrier):
             x = x + min(1.0, 0.99 * first_zero(slack, -closing)) * step
             multipliers = multipliers + min(1.0, 0.99 * first_zero(multipliers, change)) * change
             previous = size
-        raise beyond_mirror(self, z)
+        raise self.beyond(z)
 
-    def _bregman(self, x: Array, y: Array, link: Array) -> float:
-        old = self.domain._slack(y)
-        return itakura_saito(self.domain._rows @ (y - x) / old, self.domain._slack(x).clip(0) / old)
+    def bregman(self, x: Array, y: Array, link: Array) -> float:
+        old = self.space.slack(y)
+        return itakura_saito(self.space.rows @ (y - x) / old, self.space.slack(x).clip(0) / old)

@@ -4,36 +4,34 @@ from typing import Any
 
 import autograd.numpy as anp
 import numpy as np
-from numpy.typing import ArrayLike
 
-from geomirror.arrays import Array, dot, floats
-from geomirror.metrics.base import Metric, point_and_vector
-from geomirror.numerics.matrices import require_dense_fits
+from geomirror.arrays import Array, dot
+from geomirror.domains.space import Space
+from geomirror.metrics.base import BuiltIn
+from geomirror.metrics.catalogue.base import ClosedForm
+from geomirror.metrics.geometry import Geometry
 
 
-class Paraboloid(Metric):
+class Paraboloid(BuiltIn):
     """H(w) = I + wwᵀ, the metric of the surface (w, ½‖w‖²). A solve costs O(d).
 
     It is no Hessian map for d ≥ 2: see §2.4 of Gunasekar, Woodworth and Srebro, "Mirrorless
     Mirror Descent: A Natural Derivation of Mirror Descent".
     """
 
-    _closed_form = True
-
     def __init__(self) -> None:
         super().__init__()
 
-    def matrix(self, w: ArrayLike) -> Array:
-        return self._formula(np.atleast_1d(floats(w)))
+    def __geometry__(self, space: Space) -> Geometry:
+        return ParaboloidGeometry(self, space)
 
-    def _formula(self, w: Any) -> Any:
-        require_dense_fits(w.size)
+
+class ParaboloidGeometry(ClosedForm):
+    def formula(self, w: Any) -> Any:
         return np.eye(w.size) + anp.outer(w, w)
 
-    def apply(self, w: ArrayLike, v: ArrayLike) -> Array:
-        w, v = point_and_vector(w, v)
+    def apply(self, w: Array, v: Array) -> Array:
         return v + dot(w, v) * w
 
-    def solve(self, w: ArrayLike, g: ArrayLike) -> Array:
-        w, g = point_and_vector(w, g)
+    def solve(self, w: Array, g: Array) -> Array:
         return g - dot(w, g) / (1 + dot(w, w)) * w

@@ -3,42 +3,52 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from geomirror.arrays import Array, dot, floats, largest, number, show
+from geomirror.arrays import Array, dot, largest, number, show
 from geomirror.domains import REALS
+from geomirror.domains.space import Space
 from geomirror.errors import MetricError
-from geomirror.metrics.base import point_and_vector
-from geomirror.metrics.catalogue.base import ClosedForm
+from geomirror.integrate.motion import DualMotion, Motion
+from geomirror.metrics.catalogue.base import Catalogued, ClosedForm
+from geomirror.metrics.geometry import Geometry
+from geomirror.metrics.mirror import Mirror
 
 
-class PNorm(ClosedForm):
+class PNorm(Catalogued):
     """ψ(w) = ½‖w‖ₚ² for p > 1, whose conjugate is ½‖z‖_q² with 1/p + 1/q = 1.
 
     Unless p = 2, H is unbounded or singular where a coordinate is 0. The link is not, so the
     methods that use the mirror can start at such points and pass through them.
     """
 
-    _flows_in_dual = True  # H is singular or unbounded where a coordinate is 0
-
     def __init__(self, p: float) -> None:
         super().__init__(REALS)
         self.p = number(p, "p", above=1)
         self.q = self.p / (self.p - 1)
 
-    def potential(self, w: ArrayLike) -> float:
-        return _norm(floats(w), self.p) ** 2 / 2
+    def __geometry__(self, space: Space) -> Geometry:
+        return PNormMirror(self, space)
 
-    def to_dual(self, w: ArrayLike) -> Array:
-        return _link(floats(w), self.p)
+    def __repr__(self) -> str:
+        return f"PNorm({self.p:g})"
 
-    def apply(self, w: ArrayLike, v: ArrayLike) -> Array:
-        w, v = point_and_vector(w, v)
+
+class PNormMirror(ClosedForm, Mirror):
+    def __init__(self, metric: PNorm, space: Space) -> None:
+        super().__init__(metric, space)
+        self.p, self.q = metric.p, metric.q
+
+    def potential(self, w: Array) -> float:
+        return _norm(w, self.p) ** 2 / 2
+
+    def link(self, w: Array) -> Array:
+        return _link(w, self.p)
+
+    def apply(self, w: Array, v: Array) -> Array:
         diagonal, s = self._parts(w)
         return diagonal * v + (2 - self.p) * dot(s, v) * s
 
-    def solve(self, w: ArrayLike, g: ArrayLike) -> Array:
-        w, g = point_and_vector(w, g)
+    def solve(self, w: Array, g: Array) -> Array:
         if self.p == 2:
             return g.copy()
         if not w.any() or (self.p > 2 and not w.all()):
@@ -46,7 +56,7 @@ class PNorm(ClosedForm):
         u = w / _norm(w, self.p)
         return (self.q - 1) * np.abs(u) ** (2 - self.p) * g + (2 - self.q) * dot(u, g) * u
 
-    def _formula(self, w: Any) -> Array:
+    def formula(self, w: Any) -> Array:
         diagonal, s = self._parts(w)
         return np.diag(diagonal) + (2 - self.p) * np.outer(s, s)
 
@@ -57,15 +67,15 @@ class PNorm(ClosedForm):
         u = w / _norm(w, self.p)
         return (self.p - 1) * np.abs(u) ** (self.p - 2), np.sign(u) * np.abs(u) ** (self.p - 1)
 
-    def _mirror(self, z: Array, near: Array) -> tuple[Array, Array]:
+    def inverse(self, z: Array, near: Array) -> tuple[Array, Array]:
         return _link(z, self.q), z
 
-    def _moduli(self, size: int) -> tuple[float, float, float]:
+    def moduli(self) -> tuple[float, float, float]:
         if self.p > 2:
             return self.p, 0, self.p - 1
         return self.p, self.p - 1, 1 if self.p == 2 else np.inf
 
-    def _check(self, w: Array) -> None:
+    def check(self, w: Array) -> None:
         if self.p != 2 and not w.all():
             raise self._degenerate(w)
 
@@ -76,8 +86,8 @@ class PNorm(ClosedForm):
             "elsewhere, or use MirrorDescent, which needs only the link."
         )
 
-    def __repr__(self) -> str:
-        return f"PNorm({self.p:g})"
+    def motion(self, x0: Array) -> Motion:
+        return DualMotion(self, x0)  # H is singular or unbounded where a coordinate is 0
 
 
 def _norm(w: Array, p: float) -> float:

@@ -6,58 +6,68 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import cho_factor, cho_solve
 
-from geomirror.arrays import Array, Shape, dot, finite_floats, floats, show
-from geomirror.domains import REALS, Ball, Box, Domain, Reals
-from geomirror.errors import MetricError, NotPositiveDefiniteError, NotSymmetricError
-from geomirror.metrics.base import point_and_vector
-from geomirror.metrics.catalogue.base import ClosedForm
-from geomirror.numerics.matrices import ASYMMETRY, densify
+from geomirror.arrays import Array, dot, finite_floats, show
+from geomirror.domains import REALS, Domain
+from geomirror.domains.base import Dim
+from geomirror.domains.space import Space
+from geomirror.errors import MetricError, NotPositiveDefiniteError, NotSymmetricError, ShapeError
+from geomirror.linalg.matrices import ASYMMETRY, densify
+from geomirror.metrics.catalogue.base import Catalogued, ClosedForm
+from geomirror.metrics.geometry import Geometry
+from geomirror.metrics.mirror import Mirror
 
 
-class Euclidean(ClosedForm):
+class Euclidean(Catalogued):
     """ψ(w) = ½‖w‖², H = I. Its mirror step is the projected gradient step.
 
     Examples
     --------
+    >>> from geomirror import Box
     >>> Euclidean(Box(0, 1)).to_primal([-1.0, 0.5, 2.0])
     array([0. , 0.5, 1. ])
     """
 
     def __init__(self, domain: Domain = REALS) -> None:
         super().__init__(domain)
-        # On these sets, to shrink and then project is to do both at once.
-        self._takes_l1 = isinstance(domain, Reals | Box | Ball) or domain._nonnegative
 
-    def potential(self, w: ArrayLike) -> float:
-        return dot(floats(w), floats(w)) / 2
-
-    def to_dual(self, w: ArrayLike) -> Array:
-        return floats(w).copy()
-
-    def apply(self, w: ArrayLike, v: ArrayLike) -> Array:
-        return point_and_vector(w, v)[1].copy()
-
-    def solve(self, w: ArrayLike, g: ArrayLike) -> Array:
-        return self.domain.tangent(point_and_vector(w, g)[1].copy())
-
-    def _formula(self, w: Any) -> Array:
-        return np.eye(w.size)
-
-    def _mirror(self, z: Array, near: Array) -> tuple[Array, Array]:
-        x = self.domain.project(z)
-        return x, x
-
-    def _bregman(self, x: Array, y: Array, link: Array) -> float:
-        return self.potential(x - y)
-
-    def _moduli(self, size: int) -> tuple[float, float, float]:
-        return 2, 1, 1
+    def __geometry__(self, space: Space) -> Geometry:
+        return EuclideanMirror(self, space)
 
     def __repr__(self) -> str:
         return self._describe()
 
 
-class Mahalanobis(ClosedForm):
+class EuclideanMirror(ClosedForm, Mirror):
+    def potential(self, w: Array) -> float:
+        return dot(w, w) / 2
+
+    def link(self, w: Array) -> Array:
+        return w.copy()
+
+    def apply(self, w: Array, v: Array) -> Array:
+        return v.copy()
+
+    def solve(self, w: Array, g: Array) -> Array:
+        return self.space.tangent(g.copy(), w)
+
+    def formula(self, w: Any) -> Array:
+        return np.eye(w.size)
+
+    def inverse(self, z: Array, near: Array) -> tuple[Array, Array]:
+        x = self.space.project(z)
+        return x, x
+
+    def bregman(self, x: Array, y: Array, link: Array) -> float:
+        return self.potential(x - y)
+
+    def moduli(self) -> tuple[float, float, float]:
+        return 2, 1, 1
+
+    def shrink(self, z: Array, amount: Array) -> Array:
+        return self.space.shrink(z, amount)
+
+
+class Mahalanobis(Catalogued):
     """ψ(w) = ½wᵀAw, H = A, for a symmetric positive definite A: a fixed preconditioner."""
 
     def __init__(self, A: ArrayLike) -> None:
@@ -79,31 +89,43 @@ class Mahalanobis(ClosedForm):
                 "definite. If it is only semidefinite, add a multiple of the identity."
             ) from None
 
-    def potential(self, w: ArrayLike) -> float:
-        return dot(floats(w), self.to_dual(w)) / 2
+    def __geometry__(self, space: Space) -> Geometry:
+        if space.size != len(self.A):
+            raise ShapeError(
+                f"the points of {self} have shape ({len(self.A)},), not {space.layout}."
+            )
+        return MahalanobisMirror(self, space, self._factor)
 
-    def to_dual(self, w: ArrayLike) -> Array:
-        return self.A @ floats(w)
-
-    def solve(self, w: ArrayLike, g: ArrayLike) -> Array:
-        return cho_solve(self._factor, point_and_vector(w, g)[1], check_finite=False)
-
-    def _formula(self, w: Any) -> Array:
-        return self.A
-
-    def _mirror(self, z: Array, near: Array) -> tuple[Array, Array]:
-        return self.solve(z, z), z
-
-    def _bregman(self, x: Array, y: Array, link: Array) -> float:
-        return self.potential(x - y)
-
-    def _moduli(self, size: int) -> tuple[float, float, float]:
-        values = np.linalg.eigvalsh(self.A)
-        return 2, float(values[0]), float(values[-1])
-
-    @property
-    def _shape(self) -> Shape:
-        return (len(self.A),)
+    def __dim__(self) -> Dim:
+        return len(self.A)
 
     def __repr__(self) -> str:
         return f"Mahalanobis({show(self.A)})"
+
+
+class MahalanobisMirror(ClosedForm, Mirror):
+    def __init__(self, metric: Mahalanobis, space: Space, factor: Any) -> None:
+        super().__init__(metric, space)
+        self.A, self._factor = metric.A, factor
+
+    def potential(self, w: Array) -> float:
+        return dot(w, self.link(w)) / 2
+
+    def link(self, w: Array) -> Array:
+        return self.A @ w
+
+    def solve(self, w: Array, g: Array) -> Array:
+        return cho_solve(self._factor, g, check_finite=False)
+
+    def formula(self, w: Any) -> Array:
+        return self.A
+
+    def inverse(self, z: Array, near: Array) -> tuple[Array, Array]:
+        return self.solve(z, z), z
+
+    def bregman(self, x: Array, y: Array, link: Array) -> float:
+        return self.potential(x - y)
+
+    def moduli(self) -> tuple[float, float, float]:
+        values = np.linalg.eigvalsh(self.A)
+        return 2, float(values[0]), float(values[-1])

@@ -1,20 +1,21 @@
-"""The expectation of the squared score, and the checks that it found the whole distribution."""
+"""The Fisher metric of a family that is given by its log-density."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
+from copy import deepcopy
 from itertools import islice
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from geomirror.arrays import EPS, Array, Function, all_finite, floats, function, name_of, show
+from geomirror.arrays import Array, Function, floats, function, name_of, show
 from geomirror.domains import REALS, Domain
+from geomirror.domains.space import Space
 from geomirror.errors import ArgumentError, LimitError, MetricError, is_too_far
-from geomirror.metrics.base import Metric
-from geomirror.metrics.fisher.ends import MOVES
-from geomirror.metrics.fisher.quadrature import DIVERGES, Integral, integrate
-from geomirror.metrics.fisher.scores import Points, Scores
+from geomirror.metrics.base import BuiltIn
+from geomirror.metrics.fisher.information import Information
+from geomirror.metrics.geometry import Geometry, MatrixGeometry
+from geomirror.points import Point
 
 MAX_OUTCOMES = 10_000_000
 # How far the probability found may be from 1.
@@ -23,7 +24,7 @@ MISSING = 1e-8
 DOUBT = 1e-5
 
 
-class FisherMetric(Metric):
+class FisherMetric(BuiltIn):
     """H(θ) = E[∇log p ∇log pᵀ], for one real variable or a list of outcomes.
 
     The density is located afresh at each θ, however narrow or far from 0, and followed as far as
@@ -68,79 +69,13 @@ class FisherMetric(Metric):
         self._outcomes = () if outcomes is None else _read_outcomes(outcomes)
         self._takes_arrays: bool | None = None
 
-    def matrix(self, w: ArrayLike) -> Array:
-        theta = np.atleast_1d(floats(w))
-        with np.errstate(all="ignore"):
-            try:
-                information = self._information(theta)
-            except MetricError as error:
-                raise MetricError(f"at theta = {show(theta)} {error}") from error.__cause__
-        # Derivatives along the frame become a gradient in the point's own coordinates.
-        lift = np.eye(theta.size)[:, self.domain._frame(theta).free]
-        if (normal := self.domain._normal(theta)) is None:
-            return np.asarray(lift @ information @ lift.T)
-        lift -= np.outer(normal, theta.ravel() @ lift)
-        # Off the tangent space H is free; this choice keeps it positive definite.
-        return np.asarray(lift @ information @ lift.T + np.outer(normal, normal))
+    def __geometry__(self, space: Space) -> Geometry:
+        log_p = space.layout.wrap(self._evaluate)
+        return MatrixGeometry(
+            self, space, Information(log_p, space, self._interval, self._outcomes)
+        )
 
-    def _information(self, theta: Array) -> Array:
-        """H in the domain's frame."""
-        if self._interval is None:
-            found: Integral | None = self._sum(theta)
-        else:
-            found = integrate(self._evaluate, theta, self.domain, self._interval)
-        mass = 0.0 if found is None else found.moments[0, 0]
-        if found is None or not abs(mass - 1) <= MISSING + min(found.error[0], DOUBT):
-            cover = "interval covers" if self._interval else "outcomes cover"
-            raise MetricError(
-                f"the probability found adds up to {mass:.10g}, not 1. Check that log_prob is "
-                f"normalized, that theta is valid, and that {cover} the support; for a peak that "
-                "was missed, narrow the interval."
-            )
-        _vet(found, theta, self.domain)
-        self._look_beyond(found, theta)
-        return found.moments[1:, 1:]
-
-    def _look_beyond(self, found: Integral, theta: Array) -> None:
-        """Raise if a tail was cut off that has next to no probability, but has information."""
-        for xs, widths in self._tails(found):
-            try:
-                # With more probability than is missing, it is a formula that runs on, not a tail.
-                mass = widths @ np.exp(self._evaluate(theta, xs))
-                if not 0 < mass <= 2 * abs(1 - found.moments[0, 0]) + 4 * EPS:
-                    continue
-                rows = Scores(self._evaluate, theta, self.domain, xs, widths / mass).rows(xs).value
-            except Exception:  # log_prob need not be defined out there
-                continue
-            if np.any(widths @ rows[:, 1:] ** 2 > DOUBT * np.diag(found.moments)[1:]):
-                raise MetricError(
-                    f"part of the information lies at x = {xs[0]:.6g} and beyond, though almost "
-                    "no probability does. Widen the interval, or list more outcomes."
-                )
-
-    def _tails(self, found: Integral) -> Iterator[tuple[Points, Array]]:
-        """Points past each end of the interval or of a run of counts, with their widths."""
-        if self._interval is not None:
-            distances = np.ptp(found.xs) * 2.0 ** np.arange(-40, 1, 0.5)
-            for end, side in zip(self._interval, (-1, 1), strict=True):
-                if math.isfinite(end):
-                    yield end + side * distances, np.gradient(distances)
-        elif len(self._outcomes) > 2 and all(
-            isinstance(x, int | np.integer) for x in self._outcomes
-        ):
-            yield max(self._outcomes) + np.arange(1, 9), np.ones(8)
-
-    def _sum(self, theta: Array) -> Integral:
-        """The moments over the outcomes, which may be any objects and so go by their indices."""
-        table = np.fromiter(self._outcomes, object, len(self._outcomes))
-        log_p = lambda at, indices: self._evaluate(at, table[indices].tolist())
-        indices, weights = np.arange(len(self._outcomes)), np.ones(len(self._outcomes))
-        scores = Scores(log_p, theta, self.domain, indices, weights)
-        rows, errors = scores.rows(indices)
-        error = np.sum(errors * (2 * np.abs(rows) + errors), axis=0)
-        return Integral(rows.T @ rows, error, scores, indices, weights)
-
-    def _evaluate(self, theta: Array, xs: Sequence[Any] | Array) -> Array:
+    def _evaluate(self, theta: Point, xs: Sequence[Any] | Array) -> Array:
         """log p at each x, and −∞ where it is not finite."""
         if self._takes_arrays is None:
             values = np.array([self._one(theta, x) for x in xs])
@@ -158,13 +93,13 @@ class FisherMetric(Metric):
                 raise
         return np.array([self._one(theta, x) for x in xs])
 
-    def _many(self, theta: Array, xs: Any) -> Array:
-        values = floats(self.log_prob(theta.copy(), np.array(xs))).reshape(len(xs))
+    def _many(self, theta: Point, xs: Any) -> Array:
+        values = floats(self.log_prob(deepcopy(theta), np.array(xs))).reshape(len(xs))
         return np.where(np.isfinite(values), values, -math.inf)
 
-    def _one(self, theta: Array, x: Any) -> float:
+    def _one(self, theta: Point, x: Any) -> float:
         try:
-            value = floats(self.log_prob(theta.copy(), x), "the value of log_prob", MetricError)
+            value = floats(self.log_prob(deepcopy(theta), x), "the value of log_prob", MetricError)
         except Exception as error:
             if not is_too_far(error):
                 raise
@@ -177,36 +112,6 @@ class FisherMetric(Metric):
 
     def __repr__(self) -> str:
         return self._describe(name_of(self.log_prob))
-
-
-def _vet(found: Integral, theta: Array, domain: Domain) -> None:
-    """Raise unless the moments hold all of the information, and it is finite and not 0."""
-    moments, error, scores, xs, weights = found
-    if not all_finite(moments):
-        raise MetricError(DIVERGES)
-    spread = np.sqrt(np.diag(moments)[1:])
-    here = scores.log_p(xs)
-    for variation, speed in zip(scores.variations, spread, strict=True):
-        # Hellinger's chord is never longer than Fisher's arc, unless probability moves in a way
-        # that the score does not show. Then it shrinks only like √h, so a short step tells.
-        h = max(
-            1e-5 * min(variation.natural_step(xs, weights), 0.1 / speed), 4 * variation.shortest
-        )
-        if variation.chord(h, xs, weights, here) > 4 * h * speed + 1e-10:
-            raise MetricError(MOVES)
-    if not spread.all():
-        raise MetricError(
-            f"log_prob does not depend on theta[{domain._frame(theta).free[spread.argmin()]}], as "
-            "far as rounding shows, so H would be singular. Remove that parameter."
-        )
-    if not np.all(error <= DOUBT * np.diag(moments)):
-        raise MetricError(DIVERGES)
-    if not np.all(np.abs(moments[0, 1:]) <= DOUBT * spread):
-        raise MetricError(
-            f"the score has mean {show(moments[0, 1:])}, not 0. Either log_prob lacks a "
-            "normalizing term, or theta moves probability to where none was found; if theta must "
-            "sum to 1, pass domain=Simplex()."
-        )
 
 
 def _read_interval(interval: tuple[float, float]) -> tuple[float, float]:

@@ -12,7 +12,7 @@ from numpy.polynomial.legendre import Legendre, leggauss, legvander
 from numpy.typing import NDArray
 
 from geomirror.arrays import Array, all_finite
-from geomirror.domains import Domain
+from geomirror.domains.space import Space
 from geomirror.errors import MetricError
 from geomirror.metrics.fisher.ends import MOVES, End
 from geomirror.metrics.fisher.landmarks import LADDER, Curve, Landmarks, find_landmarks
@@ -40,7 +40,7 @@ class Integral(NamedTuple):
 
 
 def integrate(
-    log_p: LogProb, theta: Array, domain: Domain, interval: tuple[float, float]
+    log_p: LogProb, theta: Array, space: Space, interval: tuple[float, float]
 ) -> Integral | None:
     """The moments over `interval`, or None if no density is found in it."""
     density = lambda xs: log_p(theta, xs)
@@ -53,7 +53,7 @@ def integrate(
     if not 0 < mass.sum() < math.inf:
         return None
     bulk = mass > 1e-9 * mass.sum()
-    scores = Scores(log_p, theta, domain, xs[bulk], widths[bulk] / mass.sum())
+    scores = Scores(log_p, theta, space, xs[bulk], widths[bulk] / mass.sum())
 
     # The farther quartile, because all of the nearer one may be within rounding of an end.
     quartiles = xs[np.searchsorted(np.cumsum(mass), np.array([0.75, 0.25]) * mass.sum())]

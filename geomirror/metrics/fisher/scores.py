@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geomirror.arrays import EPS, Array, largest
-from geomirror.domains import Domain
-from geomirror.numerics.differences import Estimate
+from geomirror.calculus.differences import Estimate
+from geomirror.domains.space import Space
 
 # Values of x, or indices of outcomes.
 Points: TypeAlias = NDArray[Any]
@@ -36,11 +36,11 @@ class Variation:
     """The family along one direction of θ. `xs` and `weights` are a rough quadrature rule."""
 
     def __init__(
-        self, log_p: LogProb, theta: Array, direction: Array, domain: Domain, xs: Points,
+        self, log_p: LogProb, theta: Array, direction: Array, space: Space, xs: Points,
         weights: Array,
     ) -> None:  # fmt: skip
         self.log_p, self.theta, self.direction = log_p, theta, direction
-        self.room = {side: domain._reach(theta, side * direction) for side in (1, -1)}
+        self.room = {side: space.reach(theta, side * direction) for side in (1, -1)}
         self.shortest = max(float(np.spacing(largest(theta[direction != 0]))), 1e-200)
         self.step = self.natural_step(xs, weights)
 
@@ -118,12 +118,11 @@ class Scores:
     """The family at one θ, varied along each direction of the domain's frame."""
 
     def __init__(
-        self, log_p: LogProb, theta: Array, domain: Domain, xs: Points, weights: Array
+        self, log_p: LogProb, theta: Array, space: Space, xs: Points, weights: Array
     ) -> None:
         self.log_p = lambda xs: log_p(theta, xs)
         self.variations = [
-            Variation(log_p, theta, vector.reshape(theta.shape), domain, xs, weights)
-            for vector in domain._frame(theta)
+            Variation(log_p, theta, vector, space, xs, weights) for vector in space.frame(theta)
         ]
 
     def rows(self, xs: Points) -> Estimate:

@@ -7,6 +7,7 @@ import numpy as np
 
 from geomirror.arrays import Array
 from geomirror.domains import REALS, Ball, Box, Domain, Orthant, PositiveDefinite, Simplex
+from geomirror.domains.base import locate
 from geomirror.errors import ArgumentError
 from geomirror.metrics.geomstats.lineage import author, shipped_kinds
 
@@ -27,13 +28,14 @@ class Chart:
         self.space = space
         known = _known_domain(space)
         self.domain = REALS if known is None else known
+        self.region = locate(self.domain, np.zeros(space.shape))[0]
         supplier = author(space, "belongs")
         # An immersed set has no test of its own: its `belongs` only raises.
         self.asks = supplier is None or (known is None and supplier != "ImmersedSet")
 
     def holds(self, w: Array) -> bool:
         """Whether `w` is strictly inside."""
-        if not (self.domain._interior(w) and _unwrapped(self.space, w)):
+        if not (self.region.interior(w.ravel()) and _unwrapped(self.space, w)):
             return False
         return not self.asks or bool(np.all(self.space.belongs(w.copy())))
 

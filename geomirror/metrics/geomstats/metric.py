@@ -8,21 +8,27 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from geomirror.arrays import Array, Function, Shape, dot, floats, show
+from geomirror.calculus.differences import jacobian
 from geomirror.domains import PositiveDefinite
+from geomirror.domains.base import Dim, locate
+from geomirror.domains.space import Space
 from geomirror.errors import (
     ArgumentError,
     DomainError,
     GeomirrorError,
     MetricError,
+    ShapeError,
     is_too_far,
     require,
 )
-from geomirror.metrics.base import Metric, edge_error
+from geomirror.metrics.base import BuiltIn, Metric
+from geomirror.metrics.catalogue.base import Steep
+from geomirror.metrics.geometry import Geometry, MatrixGeometry
 from geomirror.metrics.geomstats.audit import objection, trial_points
 from geomirror.metrics.geomstats.charts import Chart
 from geomirror.metrics.geomstats.lineage import author, depth, shipped_kinds, unscaled
 from geomirror.metrics.spectral import Spectral, logarithmic_mean
-from geomirror.numerics.differences import jacobian
+from geomirror.points import Leaf, Point
 
 # The tables of `Spectral` for geomstats' metrics on SPD matrices.
 MOBILITIES: dict[str, Function] = {
@@ -51,10 +57,7 @@ def from_geomstats(space: Any) -> Metric:
             "metric, such as PoincareBall(2)."
         )
     with _explained(space, everything=True):
-        metric = _as_spectral(space) or GeomstatsMetric(space)
-        for w in trial_points(metric._chart):
-            metric._audit(w)
-    return metric
+        return _as_spectral(space) or GeomstatsMetric(space)
 
 
 class GeomstatsMetric(Metric):
@@ -75,6 +78,16 @@ class GeomstatsMetric(Metric):
             and author(own, "metric_matrix") == "PullbackMetric"
             and author(space, "jacobian_immersion") == "ImmersedSet"
         )
+        for w in trial_points(self._chart):
+            self._audit(w)
+
+    def __geometry__(self, space: Space) -> Geometry:
+        if space.layout != Leaf(self._shape):
+            raise ShapeError(f"the points of {self} have shape {self._shape}, not {space.layout}.")
+        return ChartedGeometry(self, space, self._chart)
+
+    def __dim__(self) -> Dim:
+        return self._shape
 
     def matrix(self, w: ArrayLike) -> Array:
         w = np.atleast_1d(floats(w))
@@ -97,7 +110,7 @@ class GeomstatsMetric(Metric):
                 return floats(self.space.metric.metric_matrix(w.copy())).reshape(w.size, w.size)
             except NotImplementedError:
                 self._has_matrix = False
-        units = np.array([self.domain._symmetrized(e.reshape(w.shape)) for e in np.eye(w.size)])
+        units = self._chart.region.symmetrized(np.eye(w.size)).reshape(-1, *w.shape)
         if self._in_deviations:
             units[w.size // 2 :] /= 2 * np.sqrt(w[w.size // 2 :, None])
         product = lambda u, v: self.space.metric.inner_product(u.copy(), v.copy(), w.copy())
@@ -110,7 +123,7 @@ class GeomstatsMetric(Metric):
     def _pulled_back(self, w: Array) -> Array:
         immersion = lambda at: floats(self.space.immersion(at.copy()))
         image, outer = immersion(w), self.space.embedding_space.metric
-        tangents = np.moveaxis(jacobian(immersion, w, image, self.domain).value, -1, 0)
+        tangents = np.moveaxis(jacobian(immersion, w, image, self._chart.region).value, -1, 0)
         products = [[outer.inner_product(u, v, image) for v in tangents] for u in tangents]
         return floats(products).reshape(w.size, w.size) * float(
             getattr(self.space.metric, "scale", 1)
@@ -139,32 +152,50 @@ class GeomstatsMetric(Metric):
     def _shape(self) -> Shape:
         return tuple(self.space.shape)
 
-    def _admit(self, point: Any, name: str = "x0") -> Array:
-        w = super()._admit(point, name)
-        if not self.domain._interior(w):
-            raise edge_error(self, w, name)
-        with _explained(self.space):
-            if not self._chart.holds(w):
-                raise DomainError(f"{name} = {show(w)} is outside {self}; start inside the space.")
-        return w
-
     def __repr__(self) -> str:
         return f"from_geomstats({type(self.space).__name__})"
 
 
-class SpectralGeomstatsMetric(Spectral, GeomstatsMetric):
+class ChartedGeometry(MatrixGeometry):
+    """A start must be strictly inside the part of the domain that is the space."""
+
+    def __init__(self, metric: GeomstatsMetric, space: Space, chart: Chart) -> None:
+        super().__init__(metric, space, space.layout.wrap(metric.matrix))
+        self.chart = chart
+
+    def admit(self, point: Point, name: str = "x0") -> Array:
+        w = super().admit(point, name)
+        if not self.space.interior(w):
+            raise self.edge_error(w, name)
+        with _explained(self.chart.space):
+            if not self.chart.holds(self.space.layout.restore(w)):
+                raise DomainError(f"{name} = {show(w)} is outside {self}; start inside the space.")
+        return w
+
+
+class SpectralGeomstatsMetric(BuiltIn, GeomstatsMetric):
     """A multiple of one of `MOBILITIES`, for which a solve needs no n² × n² matrix."""
 
-    def __init__(self, space: Any, name: str, factor: float = 1.0) -> None:
-        super().__init__(space)
+    def __init__(self, space: Any, name: str, factor: float) -> None:
         self.name = name
         self.factor = factor
+        super().__init__(space)
 
-    def _mobility(self, a: Array, b: Array) -> Array:
-        return MOBILITIES[self.name](a, b) / self.factor
+    def __geometry__(self, space: Space) -> Geometry:
+        GeomstatsMetric.__geometry__(self, space)  # which refuses another shape
+        return TabledGeometry(self, space, self.name, self.factor)
 
     def _product(self, w: Array, v: Array) -> Array:
         return self.apply(w, v)
+
+
+class TabledGeometry(Steep, Spectral):
+    def __init__(self, metric: Any, space: Space, name: str, factor: float = 1.0) -> None:
+        super().__init__(metric, space)
+        self.name, self.factor = name, factor
+
+    def mobility(self, a: Array, b: Array) -> Array:
+        return MOBILITIES[self.name](a, b) / self.factor
 
 
 def _as_spectral(space: Any) -> GeomstatsMetric | None:
@@ -176,8 +207,8 @@ def _as_spectral(space: Any) -> GeomstatsMetric | None:
     trials = [[domain.sample(space.shape[0], rng) for _ in range(3)] for _ in range(4)]
     theirs = np.array([space.metric.inner_product(u, v, w) for w, u, v in trials])
     for name in MOBILITIES:
-        metric = SpectralGeomstatsMetric(space, name)
-        ratios = theirs / [dot(u, metric.apply(w, v)) for w, u, v in trials]
+        ours = TabledGeometry(name, locate(domain, trials[0][0])[0], name)
+        ratios = theirs / [dot(u, ours.apply(w.ravel(), v.ravel())) for w, u, v in trials]
         if np.allclose(ratios, ratios[0], rtol=1e-8, atol=0):
             return SpectralGeomstatsMetric(space, name, float(f"{ratios[0]:.12g}"))
     return None

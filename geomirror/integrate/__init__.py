@@ -1,0 +1,1 @@
+"""Integrators of paths and of functions."""

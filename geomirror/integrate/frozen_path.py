@@ -1,0 +1,144 @@
+"""The mirrorless step: the path ẇ = −H(w)⁻¹g with the gradient held fixed."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from geomirror.arrays import EPS, Array, all_finite, largest, number, show
+from geomirror.domains.space import Space
+from geomirror.errors import ArgumentError, Status, StepError
+from geomirror.integrate import ode, runge_kutta
+from geomirror.integrate.gauge import Gauge, yardstick
+from geomirror.linalg.solvers import Solve
+
+# One step may use this many rounds of the explicit loop, or this many implicit evaluations.
+ROUNDS = 100
+IMPLICIT_EVALUATIONS = 100_000
+# A step that outlasts this many rounds is fighting noise in H, which may exceed any share of the
+# move. From then on its error is relative to the size of the coordinates alone.
+STRICT_ROUNDS = 5
+
+
+def tolerance(rtol: float) -> float:
+    """`rtol`, which must be one that double precision can meet."""
+    rtol = number(rtol, "rtol", above=0)
+    if not 100 * EPS <= rtol < 1:
+        raise ArgumentError(f"rtol is {rtol:g}; it must lie between {100 * EPS:.1e} and 1.")
+    return rtol
+
+
+class Stretch(NamedTuple):
+    """Several iterates, the objective at each, and its gradient at the last."""
+
+    points: Array
+    values: Array
+    gradient: Array
+
+
+class FrozenPath:
+    """Integrates one step after another, in the coordinates `chart`."""
+
+    def __init__(self, solve: Solve, space: Space, w: Array, rtol: float) -> None:
+        self.solve = solve
+        self.rtol = rtol
+        self.chart = space.chart(w)
+        self.space = space
+        self.scale = self.chart.scale
+        self.memory = runge_kutta.fresh_memory()
+        self.stages = np.empty((7, w.size))
+        self.cause: Exception | None = None
+        self._y: Array | None = None
+        self._site: Array | None = None
+
+    def advance(self, start: Array, g: Array, span: float) -> Array:
+        """The coordinates after the time `span`."""
+        y, left = start, span
+        for spent in range(ROUNDS):
+            leeway = runge_kutta.LEEWAY if spent < STRICT_ROUNDS else 1 / EPS
+            y, left, outcome = self._integrate(y, g, left, leeway)
+            if outcome == runge_kutta.DONE:
+                return y
+            step = self.memory[runge_kutta.STEP]
+            if outcome == runge_kutta.STUCK or step <= 1e-15 * (span - left):
+                raise self._breakdown(start, y, g, span - left)
+            scale = self.scale(y, np.zeros(y.size), math.inf, self.rtol)
+            moved = yardstick(np.abs(y - start), np.abs(g), math.inf, self.rtol)
+            moved += ode.LEAST_SCALE * np.abs(y)
+            if ode.is_stiff(lambda at: self._field(at, g), y, step, np.minimum(scale, moved)):
+                return self._implicit(start, y, g, span, left)
+        self.memory[:] = runge_kutta.fresh_memory()
+        raise StepError(
+            f"the integrator gave up after {ROUNDS * runge_kutta.ATTEMPTS:,} attempts at one "
+            "step: the metric is too rough or too noisy for the tolerance. Raise rtol, or "
+            "shorten the step."
+        )
+
+    def sprint(
+        self, start: Array, g: Array, span: float, objective: Any, steps: int, tol: float
+    ) -> Stretch | None:
+        """Several steps at once, up to a residual of `tol`, if that is faster than one by one."""
+        return None
+
+    def velocity(self, y: Array, g: Array, out: Array) -> bool:
+        """Write H⁻¹g, in the chart, to `out`; False outside the domain or at a bad metric."""
+        w = y
+        try:
+            if y is not self._y:  # the same site again lets the solver reuse its factor
+                self._y, self._site = y, self.chart.site(y)
+            if self._site is None:
+                return False
+            w = self._site
+            out[...] = self.chart.rate(w, self.solve(w, g))
+        except Exception as error:
+            if all_finite(w):
+                if not ode.is_obstacle(error):
+                    raise
+                self.cause = error
+            return False
+        return True
+
+    def _integrate(
+        self, y: Array, g: Array, span: float, leeway: float
+    ) -> tuple[Array, float, int]:
+        self.cause = None
+        return runge_kutta.integrate(self, y, g, span, self.rtol, self.memory, self.stages, leeway)
+
+    def _field(self, y: Array, g: Array) -> Array:
+        out = np.empty(y.size)
+        return -out if self.velocity(y.copy(), g, out) else np.full(y.size, math.nan)
+
+    def _implicit(self, start: Array, y: Array, g: Array, span: float, left: float) -> Array:
+        # On stiff problems Radau's estimate is lower than its error.
+        tolerances = self.chart.tolerances(y, self.rtol / 100, largest(self.stages[0]) * span)
+        gauge = Gauge(start, np.abs(g), self.rtol)
+        gauge.visit(y)
+        solver = ode.Solver(
+            lambda _, at: self._field(at, g), span - left, y, span, *tolerances, gauge
+        )
+        for _ in solver.steps(stiff=True, budget=IMPLICIT_EVALUATIONS):
+            if solver.t < span:
+                self._require_room(y, solver)
+        if solver.failed:
+            self._require_room(start, solver)
+            raise self._breakdown(start, solver.y, g, solver.t)
+        return solver.y
+
+    def _require_room(self, start: Array, solver: ode.Solver) -> None:
+        """Raise if the path has come so near the edge that Radau's differences reach across."""
+        space, w = self.space, self.chart.point(solver.y)
+        before = space.room(self.chart.point(start))
+        if np.any(space.room(w) < np.minimum(1e-8 * np.abs(w), before)):
+            self.memory[:] = runge_kutta.fresh_memory()
+            raise StepError(
+                f"at time {solver.t:.6g}, at w = {show(w)}, the path is nearer to the edge of "
+                f"{space} than the integrator can follow. Use a shorter step, or MirrorDescent.",
+                Status.LEFT_DOMAIN,
+            )
+
+    def _breakdown(self, start: Array, y: Array, g: Array, time: float) -> StepError:
+        self.memory[:] = runge_kutta.fresh_memory()
+        point, cause = self.chart.point, self.cause
+        pace = self.chart.rate(point(start), np.ones(g.size))
+        speed = largest(np.nan_to_num(self._field(start, g) / pace))
+        return ode.breakdown(self.space, point(start), point(y), time, cause, speed)

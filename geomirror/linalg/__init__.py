@@ -1,0 +1,1 @@
+"""Checks on matrices, and solves with them."""

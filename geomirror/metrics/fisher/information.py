@@ -1,0 +1,131 @@
+"""The expectation of the squared score, and the checks that it found the whole distribution."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from geomirror.arrays import EPS, Array, Function, all_finite, floats, show
+from geomirror.domains.space import Space
+from geomirror.errors import MetricError
+from geomirror.metrics.fisher.ends import MOVES
+from geomirror.metrics.fisher.quadrature import DIVERGES, Integral, integrate
+from geomirror.metrics.fisher.scores import Points, Scores
+
+MAX_OUTCOMES = 10_000_000
+# How far the probability found may be from 1.
+MISSING = 1e-8
+# The share of the information that may be in doubt.
+DOUBT = 1e-5
+
+
+@dataclass(frozen=True)
+class Information:
+    """H(θ) for the vectors of one space, from `log_p(theta, xs)`."""
+
+    log_p: Function
+    space: Space
+    interval: tuple[float, float] | None
+    outcomes: Sequence[Any]
+
+    def __call__(self, w: Array) -> Array:
+        theta = floats(w)
+        with np.errstate(all="ignore"):
+            try:
+                information = self._information(theta)
+            except MetricError as error:
+                raise MetricError(f"at theta = {show(theta)} {error}") from error.__cause__
+        # Derivatives along the frame become a gradient in the point's own coordinates.
+        units = np.eye(theta.size)[self.space.frame(theta).free]
+        lift = np.reshape([self.space.level(theta, unit) for unit in units], units.shape)
+        H = lift.T @ information @ lift
+        # Off the tangent space H is free; this choice keeps it positive definite.
+        C = self.space.normals(theta)
+        return H if C is None else H + C.T @ C
+
+    def _information(self, theta: Array) -> Array:
+        """H in the domain's frame."""
+        if self.interval is None:
+            found: Integral | None = self._sum(theta)
+        else:
+            found = integrate(self.log_p, theta, self.space, self.interval)
+        mass = 0.0 if found is None else found.moments[0, 0]
+        if found is None or not abs(mass - 1) <= MISSING + min(found.error[0], DOUBT):
+            cover = "interval covers" if self.interval else "outcomes cover"
+            raise MetricError(
+                f"the probability found adds up to {mass:.10g}, not 1. Check that log_prob is "
+                f"normalized, that theta is valid, and that {cover} the support; for a peak that "
+                "was missed, narrow the interval."
+            )
+        _vet(found, theta, self.space)
+        self._look_beyond(found, theta)
+        return found.moments[1:, 1:]
+
+    def _look_beyond(self, found: Integral, theta: Array) -> None:
+        """Raise if a tail was cut off that has next to no probability, but has information."""
+        for xs, widths in self._tails(found):
+            try:
+                # With more probability than is missing, it is a formula that runs on, not a tail.
+                mass = widths @ np.exp(self.log_p(theta, xs))
+                if not 0 < mass <= 2 * abs(1 - found.moments[0, 0]) + 4 * EPS:
+                    continue
+                rows = Scores(self.log_p, theta, self.space, xs, widths / mass).rows(xs).value
+            except Exception:  # log_prob need not be defined out there
+                continue
+            if np.any(widths @ rows[:, 1:] ** 2 > DOUBT * np.diag(found.moments)[1:]):
+                raise MetricError(
+                    f"part of the information lies at x = {xs[0]:.6g} and beyond, though almost "
+                    "no probability does. Widen the interval, or list more outcomes."
+                )
+
+    def _tails(self, found: Integral) -> Iterator[tuple[Points, Array]]:
+        """Points past each end of the interval or of a run of counts, with their widths."""
+        if self.interval is not None:
+            distances = np.ptp(found.xs) * 2.0 ** np.arange(-40, 1, 0.5)
+            for end, side in zip(self.interval, (-1, 1), strict=True):
+                if math.isfinite(end):
+                    yield end + side * distances, np.gradient(distances)
+        elif len(self.outcomes) > 2 and all(isinstance(x, int | np.integer) for x in self.outcomes):
+            yield max(self.outcomes) + np.arange(1, 9), np.ones(8)
+
+    def _sum(self, theta: Array) -> Integral:
+        """The moments over the outcomes, which may be any objects and so go by their indices."""
+        table = np.fromiter(self.outcomes, object, len(self.outcomes))
+        log_p = lambda at, indices: self.log_p(at, table[indices].tolist())
+        indices, weights = np.arange(len(self.outcomes)), np.ones(len(self.outcomes))
+        scores = Scores(log_p, theta, self.space, indices, weights)
+        rows, errors = scores.rows(indices)
+        error = np.sum(errors * (2 * np.abs(rows) + errors), axis=0)
+        return Integral(rows.T @ rows, error, scores, indices, weights)
+
+
+def _vet(found: Integral, theta: Array, space: Space) -> None:
+    """Raise unless the moments hold all of the information, and it is finite and not 0."""
+    moments, error, scores, xs, weights = found
+    if not all_finite(moments):
+        raise MetricError(DIVERGES)
+    spread = np.sqrt(np.diag(moments)[1:])
+    here = scores.log_p(xs)
+    for variation, speed in zip(scores.variations, spread, strict=True):
+        # Hellinger's chord is never longer than Fisher's arc, unless probability moves in a way
+        # that the score does not show. Then it shrinks only like √h, so a short step tells.
+        h = max(
+            1e-5 * min(variation.natural_step(xs, weights), 0.1 / speed), 4 * variation.shortest
+        )
+        if variation.chord(h, xs, weights, here) > 4 * h * speed + 1e-10:
+            raise MetricError(MOVES)
+    if not spread.all():
+        raise MetricError(
+            f"log_prob does not depend on theta[{space.frame(theta).free[spread.argmin()]}], as "
+            "far as rounding shows, so H would be singular. Remove that parameter."
+        )
+    if not np.all(error <= DOUBT * np.diag(moments)):
+        raise MetricError(DIVERGES)
+    if not np.all(np.abs(moments[0, 1:]) <= DOUBT * spread):
+        raise MetricError(
+            f"the score has mean {show(moments[0, 1:])}, not 0. Either log_prob lacks a "
+            "normalizing term, or theta moves probability to where none was found; if theta must "
+            "sum to 1, pass domain=Simplex()."
+        )

@@ -1,0 +1,216 @@
+"""A metric as the library sees it: H(w) on the float64 vectors of one space."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from copy import copy
+from typing import Any, Protocol, Self
+
+import autograd.numpy as anp
+import numpy as np
+
+from geomirror.arrays import EPS, Array, Function, Shape, dot, precision
+from geomirror.calculus import shapes
+from geomirror.calculus.derivatives import Derivative
+from geomirror.domains.space import Space
+from geomirror.errors import DomainError, GeomirrorError, NoDualError, is_too_far
+from geomirror.integrate.frozen_path import FrozenPath
+from geomirror.integrate.motion import Motion, PrimalMotion
+from geomirror.linalg.matrices import (
+    call_large,
+    densify,
+    read_matrix,
+    require_dense_fits,
+    require_finite,
+)
+from geomirror.linalg.recycling import SMALLEST_DIM, RecyclingSolver
+from geomirror.linalg.solvers import MatrixSolver, Solve
+from geomirror.native.compiler import Compiled
+from geomirror.native.path import NativePath
+from geomirror.points import Point
+
+
+class Compiler(Protocol):
+    """Turns functions into native code, or raises `UntraceableError`."""
+
+    def compile(self, original: Function, formula: Function) -> Compiled:
+        """Code that gives the values of `original`, from a trace of `formula`."""
+
+    def compile_matrix(self, original: Function, formula: Function) -> Compiled:
+        """The same for a function that returns H(w)."""
+
+
+class Geometry(ABC):
+    """What methods, flows and analyses may ask of a metric. One is made for each run.
+
+    Attributes
+    ----------
+    metric
+        The user's object, for messages.
+    native
+        H as native code, once it has been `compiled`.
+    """
+
+    native: Compiled | None = None
+
+    def __init__(self, metric: Any, space: Space) -> None:
+        self.metric = metric
+        self.space = space
+
+    def __repr__(self) -> str:
+        return repr(self.metric)
+
+    # H itself.
+
+    @abstractmethod
+    def formula(self, w: Any) -> Any:
+        """H(w) with nothing converted or checked, so that symbols and autograd can pass."""
+
+    def tensor(self, w: Array) -> Any:
+        """H(w), dense or sparse, not yet checked."""
+        require_dense_fits(w.size)
+        return self.formula(w)
+
+    def dense(self, w: Array) -> Array:
+        """H(w) as an array of the right shape, which the caller may keep."""
+        return densify(read_matrix(self.tensor(w.copy()), w)).copy()
+
+    def apply(self, w: Array, v: Array) -> Array:
+        """H(w)v."""
+        return read_matrix(self.tensor(w.copy()), w).dot(v)
+
+    @abstractmethod
+    def solve(self, w: Array, g: Array) -> Array:
+        """H(w)⁻¹g on the tangent space."""
+
+    def solver(self, w: Array, rtol: float) -> Solve:
+        """`solve` for one run from `w`: it may remember work, check less, and err by `rtol`."""
+        return self.solve
+
+    def precision(self, w: Array) -> float:
+        """The relative rounding in the entries of H."""
+        try:
+            return precision(self.apply(w, np.eye(1, w.size)[0]))
+        except Exception as error:
+            if not (isinstance(error, GeomirrorError) or is_too_far(error)):
+                raise
+            return EPS
+
+    def moduli(self) -> tuple[float, float, float] | None:
+        """(p, ℓ, L) with ℓ‖v‖ₚ² ≤ vᵀH(w)v ≤ L‖v‖ₚ² on the whole domain, if known."""
+        return None
+
+    def compiled(self, compiler: Compiler) -> Self:
+        """The same geometry, with native code for the user's functions."""
+        twin = copy(self)
+        twin.native = compiler.compile_matrix(self.dense, self.formula)
+        return twin
+
+    # Checks.
+
+    def admit(self, point: Point, name: str = "x0") -> Array:
+        """The vector of a user's point, known to be one at which a run can start."""
+        return self.space.admit(point, name)
+
+    def check(self, w: Array) -> None:
+        """Raise unless H(w) is finite, symmetric and positive definite."""
+        require_finite(self.solve(w, self.space.symmetrized(np.cos(np.arange(w.size)))), w)
+
+    def validate(self, w: Array) -> None:
+        """`check`, with an edge at which the user's formula breaks down named as the cause."""
+        try:
+            self.check(w)
+        except Exception as error:
+            if self.space.interior(w) or not is_too_far(error):
+                raise
+            raise self.edge_error(w, "x0") from error
+
+    def require_either_shape(self, w: Array, given: Shape) -> None:
+        """Refuse a function whose H differs between a vector and the row or column given."""
+        shapes.require_either_shape(self.formula, w, given)
+
+    def edge_error(self, w: Array, name: str) -> DomainError:
+        """The error for a start on the edge, under a metric that is infinite there."""
+        zero = np.any(w[self.space.weights] == 0)
+        return DomainError(
+            f"{name} = {self.space.show(w)} "
+            f"{'has a zero weight' if zero else 'is on the edge of the domain'}, where {self} is "
+            "infinite, and no step could leave it. Start strictly inside, for example by mixing "
+            "in a little of an interior point."
+        )
+
+    # What can be done with it.
+
+    def dual(self, user: str) -> Any:
+        """This geometry as a `Mirror`, which `user` needs."""
+        raise NoDualError(
+            f"{user} needs a metric with a dual, and {self} has none. Use Mirrorless, which "
+            "needs only H. If check_hessian finds that H is a Hessian map, recover_potential "
+            "gives it a dual."
+        )
+
+    def why_hessian(self) -> str:
+        """Why H is a Hessian map by construction; empty if that needs a test."""
+        return ""
+
+    def motion(self, x0: Array) -> Motion:
+        """The coordinates in which the gradient flow from `x0` is smooth."""
+        return PrimalMotion(self, x0)
+
+    def path(self, x0: Array, rtol: float) -> FrozenPath:
+        """The integrator of mirrorless steps from `x0`, where H has been validated."""
+        parts = self.solver(x0, rtol / 10), self.space, x0, rtol
+        return NativePath(*parts, self.native) if self.native else FrozenPath(*parts)
+
+    def force(self) -> Callable[[Array, Array], Array]:
+        """∇_w(vᵀH(w)v) as a function of w and v, which is what bends a geodesic."""
+        derivative = Derivative(self._energy, self.space, "H")
+        return lambda w, v: derivative(w, v)[1]
+
+    def _energy(self, w: Any, v: Array) -> Any:
+        if isinstance(w, np.ndarray):
+            return dot(v, self.apply(w, v))
+        return anp.dot(v, anp.dot(self.formula(w), v))
+
+    def longest_share(self, w: Array, move: Array) -> float:
+        """The multiple of `move` beyond which a search should not go in one step."""
+        return math.inf
+
+    def pace(self, w: Array, move: Array, change: Array, elapsed: float) -> float | None:
+        """The next step for a search to try, if the geometry knows better than the search.
+
+        The last step was `move`, which ended at `w` and changed the gradient by `change`. All
+        steps so far add up to `elapsed`.
+        """
+        return None
+
+    def edge_advice(self) -> str:
+        """What to tell a user whose run is slow beside the edge, if H is the reason."""
+        return ""
+
+
+class MatrixGeometry(Geometry):
+    """H from a function that returns the matrix, dense or sparse."""
+
+    def __init__(self, metric: Any, space: Space, function: Function) -> None:
+        super().__init__(metric, space)
+        self.function = function
+
+    def formula(self, w: Any) -> Any:
+        return self.function(w)
+
+    def tensor(self, w: Array) -> Any:
+        return self.function(w) if w.size < 1000 else call_large(self.function, w)
+
+    def solve(self, w: Array, g: Array) -> Array:
+        return MatrixSolver(self.tensor, self.space, w).checked(w, g)
+
+    def solver(self, w: Array, rtol: float) -> Solve:
+        if w.size >= SMALLEST_DIM:
+            return RecyclingSolver(self.tensor, self.space, w, rtol).solve
+        return MatrixSolver(self.tensor, self.space, w).solve
+
+    def compiled(self, compiler: Compiler) -> Self:
+        twin = super().compiled(compiler)
+        vars(twin)["tensor"] = twin.native
+        return twin

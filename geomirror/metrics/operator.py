@@ -1,0 +1,70 @@
+"""A metric given by its products."""
+
+from typing import Any
+
+import autograd.numpy as anp
+import numpy as np
+
+from geomirror.arrays import Array, Function, dot, function, name_of, show
+from geomirror.domains import REALS, Domain
+from geomirror.domains.space import Space
+from geomirror.errors import MetricError, NotSymmetricError
+from geomirror.linalg.matrices import require_finite
+from geomirror.linalg.solvers import conjugate_gradients
+from geomirror.metrics.base import BuiltIn
+from geomirror.metrics.geometry import Geometry
+
+
+class OperatorMetric(BuiltIn):
+    """H(w)v = matvec(w, v), solved by conjugate gradients to a relative residual of 1e-13.
+
+    Products cannot prove H positive definite. A solve refuses the negative curvature that it
+    meets, and symmetry is probed at the start of a run.
+    """
+
+    def __init__(self, matvec: Function, *, domain: Domain = REALS) -> None:
+        super().__init__(domain)
+        self.matvec = function(matvec, "matvec")
+
+    def __geometry__(self, space: Space) -> Geometry:
+        return OperatorGeometry(self, space)
+
+    def __repr__(self) -> str:
+        return self._describe(name_of(self.matvec))
+
+
+class OperatorGeometry(Geometry):
+    def formula(self, w: Any) -> Any:
+        units = self.space.symmetrized(np.eye(w.size))
+        return anp.array([self.apply(w, unit) for unit in units]).T
+
+    def apply(self, w: Array, v: Array) -> Array:
+        layout = self.space.layout
+        image = self.metric.matvec(layout.restore(1 * w), layout.restore(v.copy()))
+        if type(w) is not np.ndarray:
+            return layout.join(image)
+        return layout.read(image, "the value of matvec", MetricError).copy()
+
+    def solve(self, w: Array, g: Array) -> Array:
+        return self._solve(w, g, 1e-13)
+
+    def _solve(self, w: Array, g: Array, rtol: float) -> Array:
+        frame = self.space.frame(w)
+        # Weights span many orders of magnitude, and metrics on them usually grow like 1/w.
+        scale = np.sqrt(np.where(self.space.weights & (w > 0), w, 1.0)[frame.free])
+        product = lambda c: scale * frame.restrict(self.apply(w, frame.extend(scale * c)))
+        return frame.extend(
+            scale * conjugate_gradients(product, scale * frame.restrict(g), w, rtol)
+        )
+
+    def check(self, w: Array) -> None:
+        rng = np.random.default_rng(0)
+        u, v = (self.space.tangent(rng.standard_normal(w.size), w) for _ in range(2))
+        Hu, Hv = self.apply(w, u), self.apply(w, v)
+        require_finite(Hu + Hv, w)
+        if abs(dot(u, Hv) - dot(v, Hu)) > 1e-6 * np.sqrt(abs(dot(u, Hu) * dot(v, Hv))):
+            raise NotSymmetricError(
+                f"the metric at w = {show(w)} is not symmetric: for two test vectors, "
+                f"⟨u, Hv⟩ = {dot(u, Hv):.6g} but ⟨v, Hu⟩ = {dot(v, Hu):.6g}. Mend matvec."
+            )
+        self._solve(w, u, 1e-3)

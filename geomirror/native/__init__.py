@@ -1,0 +1,1 @@
+"""Tracing functions on symbols, and compiling them with SymEngine and Numba."""

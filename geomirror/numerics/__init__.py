@@ -1,1 +1,0 @@
-"""Derivatives, linear solves and integrators. Nothing here knows of metrics or methods."""
