@@ -131,7 +131,7 @@ def geometry_of(metric: Metric, space: Space, *, but: str = "") -> Geometry:
 def _override(metric: Metric, name: str) -> Function | None:
     """The user's own version of a public method, if there is one."""
     method = getattr(metric, name, None)
-    return None if getattr(method, "__module__", "").startswith("geomirror.") else method
+    return None if str(getattr(method, "__module__", "")).startswith("geomirror.") else method
 
 
 def _on_vectors(method: Function, layout: Layout, *vectors: Array) -> Array:

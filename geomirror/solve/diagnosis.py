@@ -13,12 +13,12 @@ from geomirror.solve.tolerance import Tolerance
 class Diagnosis:
     """Looks for the cause, at the price of a few calls of the objective."""
 
-    def __init__(self, task: Task, tolerance: Tolerance) -> None:
+    def __init__(self, task: Task, tolerance: Tolerance, gradient: Array) -> None:
         assert task.objective is not None
         self.task = task
         self.objective = task.objective
         self.tolerance = tolerance
-        self.first = self.objective.value(task.x0), self.objective.gradient(task.x0)
+        self.first = task.value(task.x0), gradient
 
     def stall(self, error: NoProgressError, residual: float) -> str:
         """Why a run with a sound gradient can make no progress."""
@@ -30,8 +30,10 @@ class Diagnosis:
             f"rounding, or the objective is not smooth here. {remedy}."
         )
 
-    def maxiter(self, x: Array, residual: float, nit: int, searching: bool) -> str:
-        """Why a run has used up its steps."""
+    def maxiter(
+        self, x: Array, residual: float, nit: int, searching: bool, latest: tuple[float, Array]
+    ) -> str:
+        """Why a run has used up its steps. `latest` is its last value and gradient."""
         if self.tolerance.ceiling == 0:
             return f"took the {nit} steps asked for; the residual is {residual:.3g}."
         advice = "Raise maxiter, or go on from result.x."
@@ -39,7 +41,7 @@ class Diagnosis:
             advice = fault
         elif (slow := self.task.geometry.edge_advice()) and self._is_pressed_to_the_edge(x):
             advice = slow
-        elif nit and not searching and self._has_idled(x):
+        elif nit and not searching and self._has_idled(*latest):
             advice = (
                 "The point has not moved: the step is too short for the scale of the metric. "
                 "Lengthen it, or use backtracking (step=None)."
@@ -49,11 +51,11 @@ class Diagnosis:
     def _shortfall(self, residual: float) -> str:
         return f"the residual {residual:.3g} does not meet {self.tolerance}"
 
-    def _has_idled(self, x: Array) -> bool:
+    def _has_idled(self, reached: float, gradient: Array) -> bool:
         """Whether the gradient is still that of the start, and the value too."""
-        (value, then), now = self.first, self.objective.gradient(x)
+        (value, then), now = self.first, gradient
         same = bool(np.all(np.abs(now - then) <= 1e-9 * np.abs(then)))
-        return same and math.isclose(self.objective.value(x), value, rel_tol=1e-9)
+        return same and math.isclose(reached, value, rel_tol=1e-9)
 
     def _is_pressed_to_the_edge(self, x: Array) -> bool:
         """Whether the objective falls from `x` all the way to an edge that is near."""

@@ -38,7 +38,7 @@ class Loop:
         self.gradient_at = self.run.x
         self.stopping = Stopping(task, self.gradient, tol)
         self.tolerance = self.stopping.tolerance
-        self.diagnosis = Diagnosis(task, self.tolerance)
+        self.diagnosis = Diagnosis(task, self.tolerance, self.gradient)
 
     def finish(
         self, maxiter: int, callback: Callable[[Result], Any] | None, progress: bool | None
@@ -125,7 +125,10 @@ class Loop:
         residual = self._residual()
         if watching and residual <= self.tolerance.ceiling and stopping.accepts(self.x):
             return self._converged()
-        message = self.diagnosis.maxiter(self.x, residual, maxiter, self.method.step is None)
+        latest = self.history[-1], self.gradient
+        message = self.diagnosis.maxiter(
+            self.x, residual, maxiter, self.method.step is None, latest
+        )
         return self._record(Status.MAXITER, message, residual)
 
     def _sprint(self, steps: int) -> bool:

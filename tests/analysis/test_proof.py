@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 import geomirror as gm
 from geomirror.analysis.hessian import proof
 from geomirror.analysis.hessian.prover import Prover
+from geomirror.metrics.base import enter
 
 from assembled import ASSEMBLED
 from corpus import HESSIAN, NOT_HESSIAN, quartic
@@ -106,7 +107,7 @@ def test_a_formula_that_jumps_is_not_proved_and_the_place_is_named():
 def decide(tensor, domain, w):
     """The prover's answer, without the second that its own process takes to start."""
     metric, w = gm.TensorMetric(tensor, domain=domain), np.array(w, dtype=float)
-    return Prover(proof._question(metric, list(w), np.inf)).decide()
+    return Prover(proof._question(enter(metric, w[0])[0], list(w), np.inf)).decide()
 
 
 TRIANGLE = gm.Polytope([[-1, 0], [0, -1], [1, 2]], [0, 0, 1])

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from geomirror.analysis.hessian.report import HessianReport, Witness
+from geomirror.analysis.hessian.report import HessianReport, Witness, refutation
 from geomirror.analysis.hessian.tape import Tape, meant
 from geomirror.arrays import Array, largest
 from geomirror.domains.space import Space
@@ -48,7 +48,7 @@ def prove(
             size = largest(geometry.dense(w)) / (largest(w) or 1.0) + abs(first) + abs(second)
             witness = Witness(w, indices, (first, second))
             residual = abs(first - second) / size
-            return HessianReport.refuted(witness, residual, geometry.space, proved=True)
+            return refutation(witness, residual, geometry.space, proved=True)
         case ("hessian",) if numerical.witness is None:
             reason = (
                 "SymPy reduced dH[i,j]/dw[k] - dH[i,k]/dw[j] to 0 for all i, j and k, and the "

@@ -83,16 +83,6 @@ class HessianReport:
     sensitivity: float | None = None
     witness: Witness | None = None
 
-    @classmethod
-    def refuted(
-        cls, witness: Witness, residual: float, space: Space, *, proved: bool
-    ) -> "HessianReport":
-        """The report for a metric with a witness against it."""
-        reason = f"{witness} (relative residual {residual:.1e})."
-        if space.frame(witness.point).dim < witness.point.size:
-            reason += f" H and the indices refer to the chart {space.chart_name}."
-        return cls("not_hessian", proved=proved, residual=residual, witness=witness, reason=reason)
-
     def __bool__(self) -> bool:
         return self.verdict == "hessian"
 
@@ -112,3 +102,13 @@ class HessianReport:
             self.reason[0].upper() + self.reason[1:],
             "The verdict is about this chart; in other coordinates it may differ.",
         ]
+
+
+def refutation(witness: Witness, residual: float, space: Space, *, proved: bool) -> HessianReport:
+    """The report for a metric with a witness against it."""
+    reason = f"{witness} (relative residual {residual:.1e})."
+    if space.frame(witness.point).dim < witness.point.size:
+        reason += f" H and the indices refer to the chart {space.chart_name}."
+    return HessianReport(
+        "not_hessian", proved=proved, residual=residual, witness=witness, reason=reason
+    )

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from geomirror.analysis.hessian.readings import SMALLEST_DEFECT, Gauge, Reading
-from geomirror.analysis.hessian.report import HessianReport
+from geomirror.analysis.hessian.report import HessianReport, refutation
 from geomirror.analysis.hessian.sampling import Region, Sample, Site, WholeDomain
 from geomirror.analysis.hessian.witness import Found, WitnessSearch
 from geomirror.arrays import Array, all_finite, largest
@@ -68,7 +68,7 @@ class Survey:
             for sample in self.region.round():
                 patches += 1
                 if found := self._examine(sample):
-                    return HessianReport.refuted(*found, self.geometry.space, proved=False)
+                    return refutation(*found, self.geometry.space, proved=False)
             if time.monotonic() - started > PATIENCE:
                 self.tally.counts["hurried"] = patches < 10 * self.rounds
                 break
