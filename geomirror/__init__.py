@@ -14,6 +14,10 @@ from geomirror.analysis.hessian.check import check_hessian
 from geomirror.analysis.hessian.report import HessianReport, Witness
 from geomirror.analysis.recover import NotHessianError, recover_potential
 from geomirror.domains import Ball, Box, Domain, Orthant, Polytope, PositiveDefinite, Reals, Simplex
+from geomirror.domains.affine import Affine
+from geomirror.domains.product import Product
+from geomirror.domains.sphere import Sphere
+from geomirror.domains.stiefel import Stiefel
 from geomirror.errors import (
     ArgumentError,
     DomainError,
@@ -59,10 +63,12 @@ from geomirror.metrics.catalogue import (
 )
 from geomirror.metrics.diagonal import DiagonalMetric
 from geomirror.metrics.fisher import FisherMetric
+from geomirror.metrics.gaussian import GaussianFisher
 from geomirror.metrics.geomstats import from_geomstats
 from geomirror.metrics.hessian import HessianMetric
 from geomirror.metrics.low_rank import LowRankMetric
 from geomirror.metrics.operator import OperatorMetric
+from geomirror.metrics.product import ProductMetric
 from geomirror.metrics.pullback import PullbackMetric
 from geomirror.metrics.tensor import TensorMetric
 from geomirror.penalties import L1
@@ -79,6 +85,7 @@ __all__ = [
     "AcceleratedMirrorDescent",
     "AcceleratedTrajectory",
     "AdaptiveAveraging",
+    "Affine",
     "ArgumentError",
     "Ball",
     "Box",
@@ -93,6 +100,7 @@ __all__ = [
     "Euclidean",
     "FileFormatError",
     "FisherMetric",
+    "GaussianFisher",
     "GeodesicDescent",
     "GeomirrorError",
     "GeomirrorWarning",
@@ -122,14 +130,18 @@ __all__ = [
     "Paraboloid",
     "Polytope",
     "PositiveDefinite",
+    "Product",
+    "ProductMetric",
     "PullbackMetric",
     "Reals",
     "Result",
     "Simplex",
     "SmoothedEntropy",
+    "Sphere",
     "Status",
     "StepError",
     "Stepper",
+    "Stiefel",
     "TensorMetric",
     "Trajectory",
     "VonNeumann",

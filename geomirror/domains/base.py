@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from geomirror.arrays import Array, Seed, count
+from geomirror.arrays import Array, Seed, count, finite_floats
 from geomirror.domains.space import Space
 from geomirror.errors import ArgumentError, ShapeError
 from geomirror.points import Layout, Leaf, Point, layout_of
@@ -46,6 +46,11 @@ class Domain(ABC):
         space, x = locate(self, w)
         return space.layout.restore(space.project(x))
 
+    def inside(self, point: Point) -> Point:
+        """An interior point near `point`, from which any run can start."""
+        space, x = locate(self, point, "point")
+        return space.layout.restore(space.inside(finite_floats(x, "point")))
+
     def stationarity(self, w: Point, gradient: Point) -> float:
         """A residual that is 0 exactly where `w` is stationary. It involves no metric."""
         space, x = locate(self, w)
@@ -68,6 +73,10 @@ class Domain(ABC):
             return dim
         lengths = dim if isinstance(dim, list | tuple) else [dim]
         return Leaf(tuple(count(n, "dim", at_least=1) for n in lengths))
+
+    def __pieces__(self) -> tuple["Domain", ...]:
+        """The plain domains that it is made of."""
+        return (self,)
 
     def __dim__(self) -> Dim:
         """The size of its points, or None unless the set fixes it."""

@@ -87,10 +87,7 @@ class PolytopeSpace(Space):
 
     def objection(self, w: Array) -> str:
         i = int(self.slack(w).argmin())
-        return (
-            f"row {i} of A gives {self.domain.A[i] @ w:.10g}, above {self.domain.b[i]:.10g}. The "
-            "domain's sample(dim) gives a point inside."
-        )
+        return f"row {i} of A gives {self.domain.A[i] @ w:.10g}, above {self.domain.b[i]:.10g}."
 
     def extent(self) -> tuple[Any, Any]:
         def least(cost: Array) -> float:

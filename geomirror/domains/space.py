@@ -24,6 +24,8 @@ ROUNDING = 1e-12
 DRIFT = 1e-9
 # A typed point such as three times 0.33333333 may miss an equality by this much.
 TYPING = 1e-6
+# How far `inside` moves off the edge, relative to the point or to the set.
+CLEARANCE = 1e-2
 # A curved or slanted edge is located to within this, relative to the point.
 HAIR = 16 * EPS
 
@@ -105,7 +107,10 @@ class Space(ABC):
             )
         w = self.tidy(w)
         if not self.contains(w):
-            raise DomainError(f"{name} = {self.show(w)} is outside {self}: {self.objection(w)}")
+            raise DomainError(
+                f"{name} = {self.show(w)} is outside {self}: {self.objection(w)} "
+                "domain.inside(point) gives a point nearby that is inside."
+            )
         return w
 
     def tidy(self, w: Array) -> Array:
@@ -129,6 +134,15 @@ class Space(ABC):
     def interior(self, w: Array) -> bool:
         """Whether `w` is off the edge."""
         return bool((self.room(w) > 0).all())
+
+    def inside(self, w: Array) -> Array:
+        """A point near `w` that is clear of the edge; `w` itself if it is inside already."""
+        w = self.tidy(w)
+        w = w if self.contains(w) else self.project(w)
+        if self.interior(w) and self.nudged(w) is w:
+            return w
+        inward = self.center - w
+        return w + CLEARANCE * min(1.0, (largest(w) or 1.0) / (largest(inward) or 1.0)) * inward
 
     def nudged(self, w: Array) -> Array:
         """`w` itself, or if it is on the edge a point inside that differs from it by rounding."""

@@ -135,8 +135,8 @@ class Geometry(ABC):
         return DomainError(
             f"{name} = {self.space.show(w)} "
             f"{'has a zero weight' if zero else 'is on the edge of the domain'}, where {self} is "
-            "infinite, and no step could leave it. Start strictly inside, for example by mixing "
-            "in a little of an interior point."
+            "infinite, and no step could leave it. Start strictly inside: domain.inside(point) "
+            "gives such a point nearby."
         )
 
     # What can be done with it.

@@ -107,7 +107,9 @@ def test_a_formula_that_jumps_is_not_proved_and_the_place_is_named():
 def decide(tensor, domain, w):
     """The prover's answer, without the second that its own process takes to start."""
     metric, w = gm.TensorMetric(tensor, domain=domain), np.array(w, dtype=float)
-    return Prover(proof._question(enter(metric, w[0])[0], list(w), np.inf)).decide()
+    return Prover(
+        proof._question(enter(metric, w[0])[0], list(w.reshape(len(w), -1)), np.inf)
+    ).decide()
 
 
 TRIANGLE = gm.Polytope([[-1, 0], [0, -1], [1, 2]], [0, 0, 1])

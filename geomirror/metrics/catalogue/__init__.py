@@ -1,5 +1,6 @@
 """Ready-made metrics, all in closed form."""
 
+from geomirror.metrics import constrained, product  # noqa: F401  (they register with `assemble`)
 from geomirror.metrics.catalogue.burg import Burg
 from geomirror.metrics.catalogue.entropy import Entropy
 from geomirror.metrics.catalogue.log_barrier import LogBarrier

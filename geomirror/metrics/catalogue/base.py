@@ -8,7 +8,9 @@ import numpy as np
 
 from geomirror.arrays import EPS, Array, Shape, dot
 from geomirror.domains import Domain, as_domain
+from geomirror.domains.space import Space
 from geomirror.errors import ArgumentError
+from geomirror.metrics.assembly import assemble
 from geomirror.metrics.geometry import Compiler, Geometry
 from geomirror.metrics.hessian import HessianMetric
 from geomirror.metrics.mirror import Mirror
@@ -28,9 +30,18 @@ class Catalogued(HessianMetric):
 
     def __init__(self, domain: Domain) -> None:
         self.domain = as_domain(domain)
-        if not isinstance(domain, self._domains):
+        if not all(isinstance(piece, self._domains) for piece in self.domain.__pieces__()):
             names = " or ".join(kind.__name__ for kind in self._domains)
-            raise ArgumentError(f"domain is {domain}; for this metric it must be {names}.")
+            raise ArgumentError(
+                f"domain is {domain}; for this metric it must be {names}, or made of those."
+            )
+
+    def __geometry__(self, space: Space) -> Geometry:
+        return assemble(space, self, self._on)
+
+    @abstractmethod
+    def _on(self, space: Space) -> Geometry:
+        """The geometry on one of `_domains`."""
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.domain})"

@@ -20,8 +20,8 @@ class Burg(Catalogued):
 
     _domains = (Orthant, Simplex)
 
-    def __geometry__(self, space: Space) -> Geometry:
-        return (BurgOnSimplex if isinstance(self.domain, Simplex) else BurgMirror)(self, space)
+    def _on(self, space: Space) -> Geometry:
+        return (BurgOnSimplex if isinstance(space.domain, Simplex) else BurgMirror)(self, space)
 
 
 class BurgMirror(Barrier, Separable):

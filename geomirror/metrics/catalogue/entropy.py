@@ -28,7 +28,7 @@ class Entropy(Catalogued):
 
     _domains = (Orthant, Simplex)
 
-    def __geometry__(self, space: Space) -> Geometry:
+    def _on(self, space: Space) -> Geometry:
         return EntropyMirror(self, space)
 
 

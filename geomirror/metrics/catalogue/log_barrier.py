@@ -44,8 +44,8 @@ class LogBarrier(Catalogued):
                 "Bound the set in that direction."
             )
 
-    def __geometry__(self, space: Space) -> Geometry:
-        return (BoxBarrier if isinstance(self.domain, Box) else PolytopeBarrier)(self, space)
+    def _on(self, space: Space) -> Geometry:
+        return (BoxBarrier if isinstance(space.domain, Box) else PolytopeBarrier)(self, space)
 
 
 class BoxBarrier(Barrier, Separable):

@@ -28,7 +28,7 @@ class LogDet(Catalogued):
     def __init__(self) -> None:
         super().__init__(PositiveDefinite())
 
-    def __geometry__(self, space: Space) -> Geometry:
+    def _on(self, space: Space) -> Geometry:
         return LogDetMirror(self, space)
 
     def __repr__(self) -> str:
@@ -76,7 +76,7 @@ class VonNeumann(Catalogued):
         super().__init__(PositiveDefinite(unit_trace))
         self.unit_trace = bool(unit_trace)
 
-    def __geometry__(self, space: Space) -> Geometry:
+    def _on(self, space: Space) -> Geometry:
         return VonNeumannMirror(self, space)
 
     def __repr__(self) -> str:

@@ -26,7 +26,7 @@ class PNorm(Catalogued):
         self.p = number(p, "p", above=1)
         self.q = self.p / (self.p - 1)
 
-    def __geometry__(self, space: Space) -> Geometry:
+    def _on(self, space: Space) -> Geometry:
         return PNormMirror(self, space)
 
     def __repr__(self) -> str:

@@ -30,7 +30,7 @@ class Euclidean(Catalogued):
     def __init__(self, domain: Domain = REALS) -> None:
         super().__init__(domain)
 
-    def __geometry__(self, space: Space) -> Geometry:
+    def _on(self, space: Space) -> Geometry:
         return EuclideanMirror(self, space)
 
     def __repr__(self) -> str:
@@ -89,7 +89,7 @@ class Mahalanobis(Catalogued):
                 "definite. If it is only semidefinite, add a multiple of the identity."
             ) from None
 
-    def __geometry__(self, space: Space) -> Geometry:
+    def _on(self, space: Space) -> Geometry:
         if space.size != len(self.A):
             raise ShapeError(
                 f"the points of {self} have shape ({len(self.A)},), not {space.layout}."

@@ -28,7 +28,7 @@ class SmoothedEntropy(Catalogued):
         super().__init__(Simplex())
         self.eps = number(eps, "eps", above=0)
 
-    def __geometry__(self, space: Space) -> Geometry:
+    def _on(self, space: Space) -> Geometry:
         return SmoothedMirror(self, space)
 
     def __repr__(self) -> str:

@@ -1,0 +1,5 @@
+"""The place of `Affine`."""
+
+
+class Affine:
+    """Not built yet."""

@@ -1,0 +1,5 @@
+"""The place of `Product`."""
+
+
+class Product:
+    """Not built yet."""

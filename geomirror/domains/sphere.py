@@ -1,0 +1,5 @@
+"""The place of `Sphere`."""
+
+
+class Sphere:
+    """Not built yet."""

@@ -1,0 +1,5 @@
+"""The place of `Stiefel`."""
+
+
+class Stiefel:
+    """Not built yet."""

@@ -1,0 +1,1 @@
+"""A potential on the points of a set that meet linear equalities."""

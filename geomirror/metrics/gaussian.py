@@ -1,0 +1,5 @@
+"""The place of `GaussianFisher`."""
+
+
+class GaussianFisher:
+    """Not built yet."""

@@ -1,0 +1,5 @@
+"""The place of `ProductMetric`."""
+
+
+class ProductMetric:
+    """Not built yet."""
