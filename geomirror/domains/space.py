@@ -13,7 +13,7 @@ from geomirror.arrays import EPS, SMALLEST_WEIGHT, Array, all_finite, largest, s
 from geomirror.domains.charts import Chart
 from geomirror.domains.frame import Frame
 from geomirror.domains.halfspaces import shortest_vector
-from geomirror.errors import ArgumentError, DomainError, StepError
+from geomirror.errors import ArgumentError, DomainError, NoDualError, StepError
 from geomirror.points import Layout, Point
 
 LinearMap: TypeAlias = Callable[[Array], Array]
@@ -244,6 +244,26 @@ class Space(ABC):
     def chart(self, w: Array) -> Chart:
         """The coordinates in which to integrate a path that starts at `w`."""
         return Chart(self, w)
+
+    # Its curvature. A product forwards `hull` and `bend` to its parts.
+
+    @property
+    def hull(self) -> "Space":
+        """The flat set in which gradients are taken: this very object, unless it is curved."""
+        return self
+
+    def bend(self, w: Array, v: Array, g: Array) -> Array:
+        """How fast the normal part of `g` turns, as `w` moves with the tangent velocity `v`."""
+        return np.zeros(self.size)
+
+    def require_flat(self, user: str) -> None:
+        """Raise if the set is curved, for a `user` that needs a mirror, a chart or averages."""
+        if self.hull is not self:
+            raise NoDualError(
+                f"{user} needs a flat domain, and {self} is curved: it has no mirror and no single "
+                "chart, and an average of its points leaves it. NaturalGradient, Mirrorless, "
+                "GeodesicDescent and gradient_flow work there, without a penalty."
+            )
 
 
 def beyond_edge(space: Space) -> StepError:

@@ -143,6 +143,7 @@ class Geometry(ABC):
 
     def dual(self, user: str) -> Any:
         """This geometry as a `Mirror`, which `user` needs."""
+        self.space.require_flat(user)
         raise NoDualError(
             f"{user} needs a metric with a dual, and {self} has none. Use Mirrorless, which "
             "needs only H. If check_hessian finds that H is a Hessian map, recover_potential "

@@ -153,6 +153,7 @@ def _places(metric: Metric, dim: Dim, points: Any) -> tuple[Geometry, list[Array
     except ShapeError as error:
         asked = f"the points have shape {layout}" if given else f"dim is {dim}"
         raise ShapeError(f"{asked}, but {error}") from None
+    geometry.space.require_flat("check_hessian")
     return geometry, [geometry.space.admit(point, "a row of points") for point in given]
 
 
