@@ -60,13 +60,15 @@ def low_rank(eta=0.5, steps=10):
         )
 
 
-def entropic(eta=1e4, steps=100):
-    center, x0 = rng.dirichlet(np.ones(DIM)), np.full(DIM, 1 / DIM)
+def entropic(shape, eta, steps=100):
+    """One simplex, or one in each row of a matrix."""
+    center, x0 = rng.dirichlet(np.ones(shape[-1]), shape[:-1]), np.full(shape, 1 / shape[-1])
+    scales = curvatures.reshape(shape)
 
     def both(x):
         offset = x - center
-        gradient = curvatures * offset
-        return gradient @ offset / 2, gradient
+        gradient = scales * offset
+        return np.vdot(gradient, offset) / 2, gradient
 
     def bare():
         x, logs, history = x0, np.log(x0), []
@@ -74,20 +76,20 @@ def entropic(eta=1e4, steps=100):
             value, gradient = both(x)
             history.append(value)
             logs -= eta * gradient
-            logs -= logs.max()
+            logs -= logs.max(axis=-1, keepdims=True)
             x = np.exp(logs)
-            x /= x.sum()
+            x /= x.sum(axis=-1, keepdims=True)
         return x
 
     def ours():
-        metric, method = gm.Entropy(gm.Simplex()), gm.MirrorDescent(eta)
+        metric, method = gm.Entropy(gm.Simplex(axis=-1)), gm.MirrorDescent(eta)
         return gm.minimize(both, x0, metric, method, jac=True, maxiter=steps, tol=0).x
 
     np.testing.assert_allclose(ours(), bare(), rtol=1e-10)
     time, other = race(ours, bare, seconds=5)
     table(
         [
-            f"{steps} entropic steps",
+            f"{steps} entropic steps" + f" on {shape[0]:,} simplices" * (len(shape) > 1),
             "a bare NumPy loop",
             duration(time),
             duration(other),
@@ -99,5 +101,6 @@ def entropic(eta=1e4, steps=100):
 
 if __name__ == "__main__":
     header("work at d = 10⁶", "peer", "geomirror", "peer's time", "ratio", "our peak memory")
-    entropic()
+    entropic((DIM,), eta=1e4)
+    entropic((10_000, 100), eta=1.0)
     low_rank()

@@ -1,7 +1,6 @@
 """Nonsmooth terms that go through the mirror step."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from geomirror.arrays import finite_floats, show
 from geomirror.errors import ArgumentError
@@ -16,7 +15,7 @@ class L1:
     Parameters
     ----------
     weight
-        A number, or one for each coordinate; none may be negative.
+        A number, or one for each coordinate or each array of a tree; none may be negative.
 
     Examples
     --------
@@ -26,9 +25,11 @@ class L1:
     array([2., 0.])
     """
 
-    def __init__(self, weight: ArrayLike) -> None:
-        self.weight = finite_floats(weight, "weight")
-        if self.weight.min() < 0:
+    def __init__(self, weight: Point) -> None:
+        layout = layout_of(weight, "weight")
+        entries = finite_floats(layout.read(weight, "weight"), "weight")
+        self.weight = layout.restore(entries)
+        if entries.min() < 0:
             raise ArgumentError(f"weight is {show(self.weight)}; no entry may be negative.")
 
     def __call__(self, x: Point) -> float:

@@ -25,6 +25,7 @@ class OrthantSpace(Space):
     """Every coordinate is a weight. The simplex adds its equality to this."""
 
     name = "orthant"
+    mass = math.inf  # a bound on the sum of all weights
 
     def contains(self, w: Array) -> bool:
         return bool(w.min() >= 0 and w.max() < math.inf)
@@ -68,12 +69,12 @@ class OrthantSpace(Space):
     def weights(self) -> NDArray[np.bool_]:
         return np.ones(self.size, bool)
 
-    def exponential(self, logs: Array) -> tuple[Array, Array]:
-        """The point whose logarithms are `logs` plus a normal, and those logarithms.
+    def exponential(self, logs: Array, offset: float = 0.0) -> tuple[Array, Array]:
+        """The point whose logarithms are `logs` − `offset` plus a normal, and `logs` plus it.
 
         `logs` is handed over: it may be shifted in place.
         """
-        return np.exp(logs), logs
+        return np.exp(logs - offset), logs
 
     def chart(self, w: Array) -> Chart:
         return LogChart(self, w, self.exponential, self.name) if w.min() > 0 else Chart(self, w)

@@ -78,7 +78,14 @@ class LowRankGeometry(DiagonalGeometry):
 
     def solve(self, w: Array, g: Array) -> Array:
         h = self.positive_entries(w).copy()  # the two functions may fill one array
-        return self.space.restricted(_woodbury(h, self.columns(w), w), w, g)
+        U = self.columns(w)
+        if self.space.normals(w) is None:
+            return _woodbury(h, U, w)(g)
+        # The identity also holds for the diagonal's inverse on the tangent space.
+        free, *columns = (self.space.restricted_diagonal(1 / h, w, r) for r in (g, *U.T))
+        V = np.reshape(columns, U.T.shape)
+        require_finite(capacitance := np.eye(len(V)) + V @ U, w)
+        return free - np.linalg.solve(capacitance, free @ U) @ V
 
 
 def _woodbury(h: Array, U: Array, w: Array) -> LinearMap:

@@ -21,7 +21,7 @@ CORNERS = np.array([[0.0, 0.0], [1.0, 0.0], [0.5, math.sqrt(3) / 2]])
 
 def fits_on_a_page(shape: Shape, domain: Domain) -> bool:
     """Whether `paths` can draw such points."""
-    return shape == ((3,) if isinstance(domain, Simplex) else (2,))
+    return shape == ((3,) if domain == Simplex() else (2,))
 
 
 def paths(
@@ -72,7 +72,7 @@ class Page:
         every = np.concatenate(paths)
         on_simplex = every.shape[1:] == (3,) and all(map(Simplex().contains, every))
         self.domain = domain or (Simplex() if on_simplex else REALS)
-        self.triangle = every.shape[1:] == (3,) and isinstance(self.domain, Simplex)
+        self.triangle = every.shape[1:] == (3,) and self.domain == Simplex()
         if not (self.triangle or every.shape[1:] == (2,)):
             raise ArgumentError(
                 f"points of shape {every.shape[1:]} do not fit on a page; paths are drawn in two "

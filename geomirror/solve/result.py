@@ -8,6 +8,7 @@ from scipy.optimize import OptimizeResult
 
 from geomirror.arrays import show
 from geomirror.errors import Status
+from geomirror.points import is_tree, layout_of
 from geomirror.solve import storage
 
 
@@ -63,7 +64,7 @@ def _text(name: str, value: Any) -> str:
     if isinstance(value, Status):
         return value.name
     if name in ("history", "path"):
-        return f"array of shape {np.shape(value)}"
-    if isinstance(value, np.ndarray | float):
+        return f"array{'s' * is_tree(value)} of shape {layout_of(value)}"
+    if isinstance(value, np.ndarray | float) or (name == "x" and is_tree(value)):
         return show(value, 3 if name == "residual" else 10)
     return str(value)

@@ -3,6 +3,10 @@
 Version 1 is a NumPy .npz archive without pickles. Its entry `geomirror` is a JSON text with the
 format's `version` and the result's `fields` in order. A field that is an array stands there as
 {"array": NAME}, for the entry NAME; any other stands as {"value": VALUE}.
+
+Version 2 adds trees: {"list": [FIELD, …]}, {"tuple": [FIELD, …]} with "type" and "names" for a
+named tuple, and {"dict": [[KEY, FIELD], …]}, where a key is a field too. A result without a tree
+is written as version 1, so that older releases can open it.
 """
 
 import json
@@ -10,6 +14,7 @@ import os
 import secrets
 import stat
 import zipfile
+from collections import namedtuple
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import partial
@@ -22,28 +27,16 @@ from geomirror.errors import ArgumentError, FileFormatError
 
 File: TypeAlias = str | os.PathLike[str]
 
-VERSION = 1
+VERSION = 2
 HEADER = "geomirror"
 
 
 def write(path: File, fields: Mapping[str, Any]) -> None:
     """Write the file whole or not at all."""
     arrays: dict[str, Any] = {}
-    described: dict[str, Any] = {}
-    for name, value in fields.items():
-        if isinstance(value, np.ndarray) and not value.dtype.hasobject:
-            # Some names belong to the header, or to the parameters of savez.
-            reserved = name in (HEADER, "file", "allow_pickle") or not name.isidentifier()
-            key = f"{len(arrays)}" if reserved else name
-            arrays[key], described[name] = value, {"array": key}
-        elif isinstance(value, str | int | float | np.generic | None):
-            described[name] = {"value": value.item() if isinstance(value, np.generic) else value}
-        else:
-            raise ArgumentError(
-                f"the field {name!r} is a {type(value).__name__}; only arrays, numbers and text "
-                "can be saved. Convert it, or remove it."
-            )
-    arrays[HEADER] = json.dumps({"version": VERSION, "fields": described})
+    described = {name: _describe(value, name, arrays) for name, value in fields.items()}
+    plain = all(field.keys() <= {"array", "value"} for field in described.values())
+    arrays[HEADER] = json.dumps({"version": 1 if plain else VERSION, "fields": described})
     target = Path(path).expanduser().resolve()
     if not target.parent.is_dir():
         raise FileNotFoundError(f"there is no folder {str(target.parent)!r} to save in; create it.")
@@ -63,6 +56,47 @@ def write(path: File, fields: Mapping[str, Any]) -> None:
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _describe(value: Any, name: str, arrays: dict[str, Any]) -> dict[str, Any]:
+    """A value as it stands in the header. Its arrays are added to `arrays`."""
+    if isinstance(value, np.ndarray) and not value.dtype.hasobject:
+        # Some names belong to the header, or to the parameters of savez.
+        reserved = name in (HEADER, "file", "allow_pickle") or not name.isidentifier()
+        key = f"{len(arrays)}" if reserved else name
+        arrays[key] = value
+        return {"array": key}
+    if isinstance(value, str | int | float | np.generic | None):
+        return {"value": value.item() if isinstance(value, np.generic) else value}
+    part = lambda entry: _describe(entry, f"{name}[…]", arrays)
+    if isinstance(value, dict):
+        return {"dict": [[part(key), part(entry)] for key, entry in value.items()]}
+    if isinstance(value, list):
+        return {"list": list(map(part, value))}
+    if isinstance(value, tuple):
+        names = getattr(value, "_fields", None)
+        named = {"type": type(value).__name__, "names": names} if names else {}
+        return {"tuple": list(map(part, value)), **named}
+    raise ArgumentError(
+        f"the field {name!r} is a {type(value).__name__}; only arrays, numbers, text and trees of "
+        "them can be saved. Convert it, or remove it."
+    )
+
+
+def _rebuild(field: dict[str, Any], archive: Any) -> Any:
+    part = partial(_rebuild, archive=archive)
+    match field:
+        case {"array": name}:
+            return archive[name]
+        case {"dict": pairs}:
+            return {part(key): part(entry) for key, entry in pairs}
+        case {"list": entries}:
+            return list(map(part, entries))
+        case {"tuple": entries, "type": kind, "names": names}:
+            return namedtuple(kind, names)(*map(part, entries))
+        case {"tuple": entries}:
+            return tuple(map(part, entries))
+    return field["value"]
 
 
 def _inherit_access(draft: Path, old: os.stat_result) -> None:
@@ -90,10 +124,8 @@ def read(path: File) -> dict[str, Any]:
                     raise ValueError(f"the checksum of {damaged} is wrong")
                 header = json.loads(archive[HEADER].item())
                 if header["version"] <= VERSION:
-                    return {
-                        name: archive[field["array"]] if "array" in field else field["value"]
-                        for name, field in header["fields"].items()
-                    }
+                    fields = header["fields"].items()
+                    return {name: _rebuild(field, archive) for name, field in fields}
         except MemoryError:
             raise
         except Exception as error:  # zipfile, zlib, NumPy and json each have their own

@@ -71,7 +71,7 @@ def test_a_damaged_file_is_refused_or_unharmed(tmp_path):
 @pytest.mark.parametrize(
     ("entries", "words"),
     [
-        ({"geomirror": json.dumps({"version": 2})}, "version 2.*Upgrade"),
+        ({"geomirror": json.dumps({"version": 3})}, "version 3.*Upgrade"),
         ({"x": [1, 2]}, "not written by"),
         ({"geomirror": np.array([print], dtype=object)}, "not written by"),
     ],

@@ -6,6 +6,7 @@ import numpy as np
 
 from geomirror.arrays import EPS, Array
 from geomirror.domains import Orthant, Simplex
+from geomirror.domains.simplex import SimplexSpace
 from geomirror.domains.space import Space
 from geomirror.metrics.catalogue.base import Barrier, Catalogued, Separable
 from geomirror.metrics.geometry import Geometry
@@ -50,9 +51,21 @@ class BurgMirror(Barrier, Separable):
 
 
 class BurgOnSimplex(BurgMirror):
+    space: SimplexSpace
+
     def inverse(self, z: Array, near: Array) -> tuple[Array, Array]:
-        z = z - z.max()
-        return super().inverse(z - _normalizing_shift(-z), near)
+        # x = 1/(shift − z) must have the right sum. Its reciprocal is concave in the shift, so
+        # Newton's method rises to the answer from where the largest weight has all the mass.
+        space, z = self.space, self.space.below_top(z)
+        shift = np.array(1 / space.total)
+        for _ in range(100):
+            x = 1 / (shift - z)
+            total = space.sums(x)
+            step = total * (total / space.total - 1) / space.sums(x * x)
+            shift = shift + step
+            if not np.any(step > 4 * EPS * shift):
+                break
+        return super().inverse((z - shift).ravel(), near)
 
 
 def itakura_saito(change: Array, ratio: Array) -> float:
@@ -61,19 +74,3 @@ def itakura_saito(change: Array, ratio: Array) -> float:
         return float(
             (change - np.where(np.abs(change) < 0.5, np.log1p(change), np.log(ratio))).sum()
         )
-
-
-def _normalizing_shift(gaps: Array) -> float:
-    """The c ≥ 1 with Σ 1/(gaps + c) = 1, for gaps whose least is 0.
-
-    The reciprocal of the sum is concave in c, so Newton's method rises to it from 1.
-    """
-    shift = 1.0
-    for _ in range(100):
-        x = 1 / (gaps + shift)
-        total = x.sum()
-        step = total * (total - 1) / (x @ x)
-        shift += step
-        if not step > 4 * EPS * shift:
-            break
-    return shift

@@ -46,16 +46,13 @@ class EntropyMirror(Steep, Separable):
         return w
 
     def inverse(self, z: Array, near: Array) -> tuple[Array, Array]:
-        z -= 1
-        x, z = self.space.exponential(z)
-        z += 1
-        return x, z
+        return self.space.exponential(z, 1.0)
 
     def shrink(self, z: Array, amount: Array) -> Array:
         return z - amount
 
     def moduli(self) -> tuple[float, float, float]:
-        return 1, 1 / self.space.extent()[1], np.inf  # Pinsker's inequality
+        return 1, 1 / self.space.mass, np.inf  # Pinsker's inequality
 
     def bregman(self, x: Array, y: Array, link: Array) -> float:
         return float(relative_entropies(x, y, link - 1).sum())
