@@ -1,12 +1,11 @@
 """What the catalogue's metrics share."""
 
-import math
 from abc import abstractmethod
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from geomirror.arrays import EPS, Array, Shape, dot
+from geomirror.arrays import EPS, Array, Shape
 from geomirror.domains import Domain, as_domain
 from geomirror.domains.space import Space
 from geomirror.errors import ArgumentError
@@ -14,12 +13,11 @@ from geomirror.metrics.assembly import assemble
 from geomirror.metrics.geometry import Compiler, Geometry
 from geomirror.metrics.hessian import HessianMetric
 from geomirror.metrics.mirror import Mirror
+from geomirror.metrics.pacing import barzilai_borwein
 from geomirror.native.tracing import UntraceableError
 from geomirror.points import Point
 
-# Under a barrier, a long step is tried once it is this many times all earlier steps together.
-LEAP = 10
-# Nor may one step cut a slack by more than this: only a step as long again could undo it.
+# Under a barrier no step may cut a slack by more than this: only as long a step could undo it.
 PLUNGE = 100
 
 
@@ -86,18 +84,7 @@ class Barrier(Steep):
         return self.space.reach(w, move) * PLUNGE / (PLUNGE + 1)
 
     def pace(self, w: Array, move: Array, change: Array, elapsed: float) -> float | None:
-        """One of Barzilai and Borwein's two steps, in the metric.
-
-        Only long steps bring a barrier near a face, and they are safe only once the directions
-        along the face are at rest. Short steps see to that, and the long one grows as they do.
-        """
-        curvature = dot(move, change)
-        if not curvature > 0:
-            return None
-        step = dot(move, self.apply(w, move)) / curvature
-        if step < LEAP * elapsed:
-            step = curvature / (dot(change, self.solve(w, change)) or math.nan)
-        return step if 0 < step < math.inf else None
+        return barzilai_borwein(self, w, move, change, elapsed)
 
     def edge_advice(self) -> str:
         return (

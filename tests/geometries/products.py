@@ -1,0 +1,43 @@
+"""Block diagonal, catalogued and coupled metrics on products."""
+
+import autograd.numpy as anp
+import numpy as np
+
+import geomirror as gm
+
+from geometries import Case, vector
+
+MIX = gm.Product({"p": gm.Simplex(), "r": gm.Orthant()})
+START = {"p": np.array([0.2, 0.3, 0.5]), "r": np.array([1.0])}
+END = {"p": np.array([0.3, 0.3, 0.4]), "r": np.array([0.8])}
+COVARIANCE = np.array([[1.0, 0.2], [0.2, 0.8]])
+
+
+def coupled_entropy(w):
+    x = vector(w)
+    return anp.sum(x * anp.log(x)) + (x[0] + x[3]) ** 2 / 2
+
+
+def coupled_tensor(w):
+    x = vector(w)
+    return anp.diag(1 / x) + anp.outer(x, x)
+
+
+CASES = {
+    "product-of-mirrors": Case(
+        gm.ProductMetric({"p": gm.Entropy(gm.Simplex()), "r": (gm.Euclidean(), gm.LogDet())}),
+        {"p": START["p"], "r": (np.array(0.5), COVARIANCE)},
+        {"p": END["p"], "r": (np.array(0.2), np.eye(2))},
+    ),
+    "product-burg": Case(gm.Burg(MIX), START, END),
+    "product-coupled-potential": Case(gm.HessianMetric(coupled_entropy, domain=MIX), START, END),
+    "product-coupled-tensor": Case(
+        gm.TensorMetric(coupled_tensor, domain=MIX), START, END, "not_hessian"
+    ),
+    "product-gaussian": Case(
+        gm.GaussianFisher(),
+        (np.array([0.3, -0.2]), COVARIANCE),
+        (np.zeros(2), np.eye(2)),
+        "not_hessian",
+    ),
+}
