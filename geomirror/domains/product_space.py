@@ -53,7 +53,7 @@ class ProductSpace(Space):
         super().__init__(domain, layout)
         self.parts = Parts(spaces, layout.slices)
         charts = (
-            f"in part {key!r} that {part.chart_name}".replace("that that", "the one that")
+            f"in part {key!r} the one {part.chart_name}"
             for key, part in zip(layout.keys, spaces, strict=True)
             if part.chart_name != Space.chart_name
         )
@@ -195,6 +195,17 @@ class ProductSpace(Space):
 
     def chart(self, w: Array) -> Chart:
         return ProductChart(self, w)
+
+    # Its curvature.
+
+    @cached_property
+    def hull(self) -> Space:
+        hulls = [part.hull for part in self.parts]
+        flat = all(hull is part for hull, part in zip(hulls, self.parts, strict=True))
+        return self if flat else ProductSpace(self.domain, self.layout, hulls)
+
+    def bend(self, w: Array, v: Array, g: Array) -> Array:
+        return join(part.bend(x, u, d) for part, x, u, d in self.parts.over(w, v, g))
 
 
 class ProductChart(Chart):

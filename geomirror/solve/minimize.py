@@ -138,10 +138,8 @@ def run(task: Task, method: Method, options: Options, *, quiet: bool = False) ->
 
 def default_method(geometry: Geometry) -> Method:
     """The best method that the metric allows, as benchmarks/default_method.py measures it."""
+    if not geometry.metric.has_dual:
+        return Mirrorless()
     if geometry.edge_advice():  # momentum needs steady steps, and a barrier needs leaps
         return MirrorDescent()
-    return (
-        AcceleratedMirrorDescent(r=5, restart="gradient")
-        if geometry.metric.has_dual
-        else Mirrorless()
-    )
+    return AcceleratedMirrorDescent(r=5, restart="gradient")
