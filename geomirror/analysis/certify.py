@@ -82,6 +82,7 @@ def certify(
     hypotheses = Hypotheses(ACCELERATION if accelerated else LINEAR_RATE, constants)
     with np.errstate(all="ignore"):
         objective, geometry, start = pose(fun, x0, metric, jac)
+        geometry.space.require_flat("certify")
         best = geometry.space.admit(minimizer, "minimizer")
         loop = Loop(Task(geometry, start, objective), method, 0.0, keep_path=False)
         minimum = Minimum(objective, geometry, best, start)

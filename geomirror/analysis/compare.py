@@ -170,6 +170,8 @@ def _frozen(
         frozen, missed = [expansion.force], curvature
     elif isinstance(method, NaturalGradient):
         frozen, missed = [expansion.velocity], geometry + curvature
+        if (space := expansion.geometry.space).hull is not space:
+            missed = space.tangent(missed, points[0])  # the retraction supplies the normal part
     else:
         frozen, missed = [expansion.force, expansion.velocity], abs(geometry) + abs(curvature)
     return all(expansion.is_steady(field, points) for field in frozen), missed

@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from geomirror.arrays import Array, all_finite, dot
-from geomirror.calculus.differences import directional
+from geomirror.calculus.differences import Estimate, directional
 from geomirror.calculus.objective import Objective
 from geomirror.flows.gradient import flow_solver
 from geomirror.integrate import ode
@@ -39,12 +39,20 @@ class Expansion(NamedTuple):
 
     def force(self, w: Array) -> Array:
         """The part of ∇F that moves a point."""
-        return self.geometry.space.tangent(self.objective.gradient(w))
+        return self.geometry.space.hull.tangent(self.objective.gradient(w))
 
     def terms(self, w: Array) -> tuple[Array, Array]:
-        """G = −H⁻¹(DH[v])v and O = −H⁻¹∇²F v, the flow being w + ηv + ½η²(G + O) + …"""
-        v = self.velocity(w)
-        return self._term(lambda y: self.geometry.apply(y, v), w, v), self._objective_term(w, v)
+        """G = −H⁻¹(DH[v])v and O = −H⁻¹∇²F v, the flow being w + ηv + ½η²(G + O) + …
+
+        In general G is the change in v with ∇F frozen, which on a curved set includes its turning.
+        """
+        space, v = self.geometry.space, self.velocity(w)
+        if space.hull is space:
+            bending = self._term(lambda y: self.geometry.apply(y, v), w, v)
+        else:
+            g = self.objective.gradient(w)
+            bending = self._along(lambda y: -self.geometry.solve(y, g), w, v, v).value
+        return bending, self._objective_term(w, v)
 
     def is_steady(self, field: Field, points: Array) -> bool:
         """Whether `field` is constant along the flow through these points.
@@ -54,7 +62,7 @@ class Expansion(NamedTuple):
         try:
             w = points[0]
             first = field(w)
-            slope, error = directional(field, w, first, self.velocity(w), self.geometry.space)
+            slope, error = self._along(field, w, first, self.velocity(w))
             if not np.all(np.abs(slope) <= 100 * error):
                 return False
             return all(np.allclose(field(y), first, 1e-9, self._slack(first)) for y in points)
@@ -95,7 +103,7 @@ class Expansion(NamedTuple):
         noise = np.random.default_rng(0).standard_normal(w.shape) * motion.lengths
         try:
             probe, v = self.geometry.solve(w, space.symmetrized(noise)), self.velocity(w)
-            whole = lambda u: directional(self.velocity, w, v, u, space).value
+            whole = lambda u: self._along(self.velocity, w, v, u).value
             frozen = lambda u: self._objective_term(w, u)
             return max(self._radius(each, w, probe) for each in (whole, frozen))
         except Exception as error:
@@ -111,7 +119,7 @@ class Expansion(NamedTuple):
             if not (0 < growth[-1] < math.inf and all_finite(probe)):
                 return 0.0
             if len(growth) <= ROUNDS:
-                probe = self.geometry.space.tangent(linear(probe / growth[-1]))
+                probe = self.geometry.space.tangent(linear(probe / growth[-1]), w)
         return math.sqrt(growth[-1] * growth[-2])  # two rounds, in case the eigenvalue is complex
 
     def _length(self, w: Array, v: Array) -> float:
@@ -119,13 +127,18 @@ class Expansion(NamedTuple):
 
     def _slack(self, value: Array) -> float:
         """The rounding that a projection or a difference spreads over all entries."""
-        mixed = self.objective.by_differences or self.geometry.space.normals(value) is not None
+        mixed = self.objective.by_differences or self.geometry.space.hull.normals(value) is not None
         return 1e-9 * float(np.abs(value).max()) * mixed
 
     def _objective_term(self, w: Array, v: Array) -> Array:
-        return self._term(lambda y: self.geometry.space.level(y, self.objective.gradient(y)), w, v)
+        hull = self.geometry.space.hull
+        return self._term(lambda y: hull.level(y, self.objective.gradient(y)), w, v)
 
     def _term(self, field: Field, w: Array, v: Array) -> Array:
-        return -self.geometry.solve(
-            w, directional(field, w, field(w), v, self.geometry.space).value
-        )
+        return -self.geometry.solve(w, self._along(field, w, field(w), v).value)
+
+    def _along(self, field: Field, w: Array, at_w: Array, v: Array) -> Estimate:
+        """The derivative of `field` along `v`, from its values on the set alone."""
+        space = self.geometry.space
+        on_set = field if space.hull is space else lambda y: field(space.retract(w, y - w))
+        return directional(on_set, w, at_w, v, space)

@@ -59,6 +59,7 @@ def recover_potential(metric: Metric | Function, base: Point) -> HessianMetric:
     metric = as_tensor(metric)
     with np.errstate(all="ignore"):
         geometry, w0 = enter(metric, base, "base")
+        geometry.space.require_flat("recover_potential")
         geometry.validate(w0)
         report, _ = examine(geometry, [w0], np.random.default_rng(0))
         if report and not report.proved:

@@ -35,7 +35,8 @@ class Derivative:
 
     def __init__(self, function: Function, space: Space, name: str, remedy: str = "") -> None:
         self.function = function
-        self.space = space
+        # On a curved set the normal part counts: a mirrorless step sees it as its path turns.
+        self.space = space.hull
         self.name = name
         self.remedy = remedy
         self.automatic: bool | None = None

@@ -103,6 +103,17 @@ class FlatChart(Chart):
         return magnitude(y, move, travel)
 
 
+class ProjectedChart(Chart):
+    """The space around a curved set. The integrator's own error is projected away."""
+
+    def __init__(self, space: Region, w: Array, project: Callable[[Array], Array]) -> None:
+        super().__init__(space, w)
+        self.project = project
+
+    def point(self, y: Array) -> Array:
+        return self.project(y)
+
+
 class LogChart(Chart):
     """Logarithms of the weights.
 

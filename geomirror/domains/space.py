@@ -256,14 +256,24 @@ class Space(ABC):
         """How fast the normal part of `g` turns, as `w` moves with the tangent velocity `v`."""
         return np.zeros(self.size)
 
+    def change(self, x: Array, at_x: Array, y: Array, at_y: Array) -> Array:
+        """The change in a gradient from `x` to `y`, with what the set's own turning adds to it."""
+        return at_y - at_x if self.hull is self else self.level(y, at_y) - self.level(x, at_x)
+
     def require_flat(self, user: str) -> None:
         """Raise if the set is curved, for a `user` that needs a mirror, a chart or averages."""
         if self.hull is not self:
-            raise NoDualError(
-                f"{user} needs a flat domain, and {self} is curved: it has no mirror and no single "
-                "chart, and an average of its points leaves it. NaturalGradient, Mirrorless, "
-                "GeodesicDescent and gradient_flow work there, without a penalty."
-            )
+            raise curved_error(self.domain, user)
+
+
+def curved_error(domain: Any, user: str) -> NoDualError:
+    """The refusal of a curved domain."""
+    return NoDualError(
+        f"{user} needs a flat domain, and {domain} is curved: it has no mirror and no single "
+        "chart, and an average of its points leaves it. NaturalGradient, Mirrorless, "
+        "GeodesicDescent and gradient_flow work there, under Euclidean or a TensorMetric and "
+        "without a penalty."
+    )
 
 
 def beyond_edge(space: Space) -> StepError:

@@ -105,6 +105,7 @@ def accelerated_flow(
 
 
 def _motion(geometry: Geometry, x0: Array, form: str) -> Motion:
+    geometry.space.require_flat("accelerated_flow")
     if form == "primal":
         return PrimalMotion(geometry, x0)
     if form != "dual":

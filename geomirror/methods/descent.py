@@ -96,7 +96,7 @@ class Searching(Run, Generic[State]):
         self.x, self.state, eta = self.backtracking.search(attempt, x, gradient)
         self.iterate = self.x
         self.elapsed += eta
-        change = self.objective.gradient(self.x) - gradient
+        change = task.space.change(x, gradient, self.x, self.objective.gradient(self.x))
         if step := task.geometry.pace(self.x, self.x - x, change, self.elapsed):
             self.backtracking.step = step
 

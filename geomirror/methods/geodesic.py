@@ -65,6 +65,8 @@ def _exponential(geometry: Geometry, force: Force, w: Array, momentum: Array, rt
             raise StepError(f"it leaves {space}.", Status.LEFT_DOMAIN)
         velocity = geometry.solve(at, state[n:])
         push = space.level(at, space.symmetrized(force(at, velocity)))
+        if space.hull is not space:  # p − Hẇ is normal, and must turn with the set to stay so
+            push = push + 2 * space.bend(at, velocity, state[n:] - geometry.apply(at, velocity))
         return np.concatenate([chart.rate(at, velocity), push / 2])
 
     y, launch = chart.lift(w), geometry.solve(w, momentum)

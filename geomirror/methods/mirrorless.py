@@ -4,13 +4,16 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import TypeAlias
 
-from geomirror.arrays import Array
+from geomirror.arrays import Array, largest
 from geomirror.integrate.frozen_path import FrozenPath, Stretch, tolerance
 from geomirror.methods.base import Run, step_at
-from geomirror.methods.descent import Descent, Scheduled
+from geomirror.methods.descent import Descent, Scheduled, Searching
 from geomirror.methods.task import Task
 
 State: TypeAlias = tuple[FrozenPath, Array]
+
+# After this many of its relaxation times a path is within 2% of where it ends.
+RELAXATIONS = 4
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,8 @@ class Mirrorless(Descent[State]):
         self._set(rtol=tolerance(self.rtol))
 
     def __start__(self, task: Task) -> Run:
+        if self.step is None:
+            return Unsaturated(task, self._begin(task), partial(self._advance, task))
         if not isinstance(self.step, float):
             return super().__start__(task)
         return Steady(task, self._begin(task), partial(self._advance, task), self.step)
@@ -51,6 +56,22 @@ class Mirrorless(Descent[State]):
         path, coordinates = state
         coordinates = path.advance(coordinates, gradient, eta)
         return path.chart.point(coordinates), (path, coordinates)
+
+
+class Unsaturated(Searching[State]):
+    """A search that stops lengthening its step once the path has come to rest.
+
+    On a curved set ⟨g, ·⟩ can have a minimum. Every step that reaches it passes the search, and
+    a longer one only makes the integration stiff.
+    """
+
+    def update(self, gradient: Array) -> None:
+        x, search = self.x, self.backtracking
+        super().update(gradient)
+        move = self.x - x
+        turning = self.task.space.bend(x, move, gradient)
+        if search.step and turning.any() and (pull := self.task.geometry.solve(x, turning)).any():
+            search.step = min(search.step, RELAXATIONS * largest(move) / largest(pull))
 
 
 class Steady(Scheduled[State]):

@@ -16,6 +16,7 @@ class Penalty:
     def __init__(self, penalty: Any, space: Space) -> None:
         if not isinstance(penalty, L1):
             raise ArgumentError(f"penalty is {penalty!r:.80}; it must be L1(weight).")
+        space.require_flat("an L1 penalty")
         self.weight = space.layout.broadcast(penalty.weight, "the penalty's weight")
         self.space = space
         self.linear = self.weight * space.weights

@@ -39,8 +39,8 @@ class Probe:
         if len(self._first_values) < 8:  # later ones may have lost bits by cancellation
             self._first_values += [value, reached]
             self._precision = precision(self._first_values)
-        step = y - x
-        by_values = reached - value - dot(self.objective.space.level(x, gradient), step)
+        space, step = self.objective.space, y - x
+        by_values = reached - value - dot(space.level(x, gradient), step)
         level = abs(value) + dot(np.abs(gradient), np.abs(x))
         self._highest = max(self._highest, abs(value))
         if largest(step) <= 1e-4 * largest(x):
@@ -50,7 +50,7 @@ class Probe:
             return by_values
         if math.isinf(self.objective.trial(y, with_gradient=True)):
             return math.inf
-        return dot(self.objective.gradient(y) - gradient, step) / 2
+        return dot(space.change(x, gradient, y, self.objective.gradient(y)), step) / 2
 
     def is_level(self, x: Array, value: float, gradient: Array, y: Array) -> bool:
         """Whether F(y) is F(x), which is `value`, to within rounding."""

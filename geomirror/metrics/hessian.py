@@ -4,6 +4,7 @@ import numpy as np
 
 from geomirror.arrays import Function, function, name_of
 from geomirror.domains import REALS, Domain
+from geomirror.domains.curved import require_flat
 from geomirror.domains.space import Space
 from geomirror.metrics.base import BuiltIn
 from geomirror.metrics.geometry import Geometry
@@ -44,6 +45,7 @@ class HessianMetric(BuiltIn):
         domain: Domain = REALS,
     ) -> None:
         super().__init__(domain)
+        require_flat(self.domain, "HessianMetric")
         self._potential = function(potential, "potential")
         self._grad = grad and function(grad, "grad")
         self._hess = hess and function(hess, "hess")

@@ -49,6 +49,10 @@ class OperatorGeometry(Geometry):
         return self._solve(w, g, 1e-13)
 
     def _solve(self, w: Array, g: Array, rtol: float) -> Array:
+        if self.space.hull is not self.space:  # projecting costs less than a new frame
+            flat = lambda v: self.space.tangent(v, w)
+            # Twice, since the rounding of a large normal part is beyond the iteration's reach.
+            return conjugate_gradients(lambda v: flat(self.apply(w, v)), flat(flat(g)), w, rtol)
         frame = self.space.frame(w)
         # Weights span many orders of magnitude, and metrics on them usually grow like 1/w.
         scale = np.sqrt(np.where(self.space.weights & (w > 0), w, 1.0)[frame.free])

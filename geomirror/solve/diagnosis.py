@@ -63,7 +63,7 @@ class Diagnosis:
         room, central = space.room(x), space.room(space.center)
         if room.min() > 0.05 * max(central.min(), room.max()):
             return False
-        descent = -space.tangent(task.subgradient(x, self.objective.gradient(x)))
+        descent = -space.tangent(task.subgradient(x, self.objective.gradient(x)), x)
         reach = space.reach(x, descent)
         if reach * largest(descent) > 0.1 * max(central.min(), largest(x)) or not descent.any():
             return False

@@ -11,6 +11,7 @@ from geomirror.methods.accelerated import AcceleratedMirrorDescent
 from geomirror.methods.base import Method, as_method
 from geomirror.methods.mirror_descent import MirrorDescent
 from geomirror.methods.mirrorless import Mirrorless
+from geomirror.methods.natural_gradient import NaturalGradient
 from geomirror.methods.task import Task
 from geomirror.metrics.base import Metric
 from geomirror.metrics.geometry import Geometry
@@ -138,6 +139,8 @@ def run(task: Task, method: Method, options: Options, *, quiet: bool = False) ->
 
 def default_method(geometry: Geometry) -> Method:
     """The best method that the metric allows, as benchmarks/default_method.py measures it."""
+    if geometry.space.hull is not geometry.space:
+        return NaturalGradient()  # the gradient's normal part would brake a mirrorless step
     if not geometry.metric.has_dual:
         return Mirrorless()
     if geometry.edge_advice():  # momentum needs steady steps, and a barrier needs leaps

@@ -60,9 +60,10 @@ class Surroundings:
         if not length < self.task.space.reach(x, velocity):
             return True
         y = self._usable(x, NEAR * length * velocity)
-        return y is None or -slope <= RELATIVE * dot(
-            self.objective.gradient(y) - gradient, velocity
-        )
+        if y is None:
+            return True
+        change = self.task.space.change(x, gradient, y, self.objective.gradient(y))
+        return -slope <= RELATIVE * dot(change, velocity)
 
     def _size(self, x: Array) -> Array:
         size = np.maximum(np.abs(x), np.abs(x - self.task.x0))

@@ -11,6 +11,7 @@ from geomirror.analysis.hessian.sampling import Neighbourhoods, Region, Surround
 from geomirror.analysis.hessian.survey import Survey
 from geomirror.arrays import Array, Function, Seed, finite_floats, number
 from geomirror.domains.base import Dim
+from geomirror.domains.curved import require_flat
 from geomirror.errors import ArgumentError, LimitError, MetricError, ShapeError, require
 from geomirror.metrics.base import Metric, as_metric, geometry_of
 from geomirror.metrics.geometry import Geometry
@@ -59,6 +60,7 @@ def check_hessian(
     'hessian'
     """
     metric, time_limit = as_tensor(metric), number(time_limit, "time_limit", above=0)
+    require_flat(metric.domain, "check_hessian")
     if prove:
         require("sympy", "symbolic")
     if dim is None and points is None and metric.has_dual and metric.__dim__() is None:
@@ -153,7 +155,6 @@ def _places(metric: Metric, dim: Dim, points: Any) -> tuple[Geometry, list[Array
     except ShapeError as error:
         asked = f"the points have shape {layout}" if given else f"dim is {dim}"
         raise ShapeError(f"{asked}, but {error}") from None
-    geometry.space.require_flat("check_hessian")
     return geometry, [geometry.space.admit(point, "a row of points") for point in given]
 
 

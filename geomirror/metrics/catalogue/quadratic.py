@@ -1,6 +1,7 @@
 """The constant metrics."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,16 +10,19 @@ from scipy.linalg import cho_factor, cho_solve
 from geomirror.arrays import Array, dot, finite_floats, show
 from geomirror.domains import REALS, Domain
 from geomirror.domains.base import Dim
+from geomirror.domains.curved import is_flat
 from geomirror.domains.space import Space
 from geomirror.errors import MetricError, NotPositiveDefiniteError, NotSymmetricError, ShapeError
 from geomirror.linalg.matrices import ASYMMETRY, densify
 from geomirror.metrics.catalogue.base import Catalogued, ClosedForm
-from geomirror.metrics.geometry import Geometry
+from geomirror.metrics.geometry import Compiler, Geometry
 from geomirror.metrics.mirror import Mirror
 
 
 class Euclidean(Catalogued):
     """ψ(w) = ½‖w‖², H = I. Its mirror step is the projected gradient step.
+
+    On a curved domain it is the metric that the surrounding space induces, and has no dual.
 
     Examples
     --------
@@ -29,12 +33,32 @@ class Euclidean(Catalogued):
 
     def __init__(self, domain: Domain = REALS) -> None:
         super().__init__(domain)
+        self.has_dual = is_flat(self.domain)
 
     def _on(self, space: Space) -> Geometry:
-        return EuclideanMirror(self, space)
+        return (EuclideanMirror if space.hull is space else Induced)(self, space)
 
     def __repr__(self) -> str:
         return self._describe()
+
+
+class Induced(ClosedForm):
+    """H = I on a curved set."""
+
+    def formula(self, w: Any) -> Array:
+        return np.eye(w.size)
+
+    def apply(self, w: Array, v: Array) -> Array:
+        return v.copy()
+
+    def solve(self, w: Array, g: Array) -> Array:
+        return self.space.tangent(g, w)
+
+    def force(self) -> Callable[[Array, Array], Array]:
+        return lambda w, v: np.zeros(w.size)
+
+    def compiled(self, compiler: Compiler) -> Self:
+        return self  # native code would only form H
 
 
 class EuclideanMirror(ClosedForm, Mirror):
