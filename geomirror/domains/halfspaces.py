@@ -13,7 +13,8 @@ def shortest_vector(A: Array, b: Array) -> Array:
     and a plain least-squares solve on them gives u to full accuracy.
     """
     lengths = np.linalg.norm(A, axis=1)
-    A, b = A / lengths[:, None], b / lengths
+    real = lengths > 0  # equalities can leave a face that no move comes nearer to
+    A, b = A[real] / lengths[real, None], b[real] / lengths[real]
     violation = -b.min(initial=0.0)
     if violation == 0:
         return np.zeros(A.shape[1])
