@@ -148,7 +148,7 @@ def _search(
     miss: Array,
     noise: Array,
 ) -> tuple[float, Array]:
-    """A length near the minimum along the move, and x there. Slopes keep digits that values lose."""
+    """A length near the minimum along the move, and x there, by slopes: values lose digits."""
     descent, doubt = -(move @ miss), 4 * np.abs(move) @ noise
     short, long, length = 0.0, math.inf, 1.0
     for _ in range(60):

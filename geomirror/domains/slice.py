@@ -127,7 +127,7 @@ class Slice(Space):
         d = self.freedom(w) + 1e-12
         if self._fit is None or not np.array_equal(d, self._fit[0]):
             self._fit = d, cholesky(self.equalities.gram(d))[0]
-        return self.equalities.fit(*self._fit, g)
+        return self.equalities.fit(d, self._fit[1], g)
 
     def restricted_diagonal(self, mobility: Any, w: Array, g: Array) -> Array:
         if len(self.equalities) == self.size:
@@ -139,7 +139,7 @@ def _null_frame(equalities: Equalities, scale: Array) -> Frame:
     size, echelon = scale.size, equalities.echelon(scale)
     kept = echelon.pivots >= 0
     free = np.setdiff1d(np.arange(size), echelon.pivots, assume_unique=True)
-    if size <= DENSE_SIZE or isinstance(equalities.rows, np.ndarray) and size <= 2 * len(kept):
+    if size <= DENSE_SIZE or (isinstance(equalities.rows, np.ndarray) and size <= 2 * len(kept)):
         solved = equalities.solved(echelon)
         basis = np.eye(size)[:, free]
         solved = solved if isinstance(solved, np.ndarray) else solved.toarray()

@@ -30,16 +30,18 @@ class SliceOfPolytope(Slice):
         rows, slack = self.rows @ self.basis, self.offsets - self.rows @ self.origin
         parallel = np.linalg.norm(rows, axis=1) <= CANCELLED
         rounding = ROUNDING * np.abs(self.rows) @ np.abs(self.origin)
+        refusal = DomainError(
+            f"{self} is empty or has no interior: no point that is off the faces of {within} "
+            "meets the equalities. If a face must be met, make it an equality instead."
+        )
         try:
-            if np.any(parallel & (slack <= rounding)):
-                raise DomainError("a face is parallel to the equalities, and excludes them.")
             section = REALS if parallel.all() else Polytope(rows[~parallel], slack[~parallel])
         except DomainError:
-            raise DomainError(
-                f"{self} is empty or has no interior: no point that is off the faces of {within} "
-                "meets the equalities. If a face must be met, make it an equality instead."
-            ) from None
+            raise refusal from None
         self.section = section.__space__(Leaf((self.size - m,)))
+        flat = self.section.normals(self.section.center) is not None
+        if flat or np.any(parallel & (slack <= rounding)):
+            raise refusal
         self.center = self.origin + self.basis @ self.section.center
 
     def bounded(self, w: Array) -> bool:

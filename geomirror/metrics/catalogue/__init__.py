@@ -1,6 +1,7 @@
 """Ready-made metrics, all in closed form."""
 
-from geomirror.metrics import constrained, product  # noqa: F401  (they register with `assemble`)
+from geomirror.metrics import product  # noqa: F401  (it registers with `assemble`)
+from geomirror.metrics.catalogue import on_affine  # noqa: F401  (and so does this)
 from geomirror.metrics.catalogue.burg import Burg
 from geomirror.metrics.catalogue.entropy import Entropy
 from geomirror.metrics.catalogue.log_barrier import LogBarrier
