@@ -99,9 +99,9 @@ def test_geodesic_descent_is_the_exponential_map(name):
     assert_allclose(one_step(metric, gm.GeodesicDescent(0.8), w, g), expected, rtol=1e-7)
 
 
-def test_an_embedded_space_is_refused():
+def test_an_embedded_space_that_is_not_known_is_refused():
     with pytest.raises(gm.ArgumentError, match="PullbackMetric"):
-        gm.from_geomstats(make("geometry.hypersphere.Hypersphere", 2))
+        gm.from_geomstats(make("geometry.grassmannian.Grassmannian", 3, 2))
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,5 @@
 """A geomstats space's metric tensor: read, checked, and corrected where it is known to be off."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -15,10 +13,8 @@ from geomirror.domains.space import Space
 from geomirror.errors import (
     ArgumentError,
     DomainError,
-    GeomirrorError,
     MetricError,
     ShapeError,
-    is_too_far,
     require,
 )
 from geomirror.metrics.base import BuiltIn, Metric
@@ -26,7 +22,9 @@ from geomirror.metrics.catalogue.base import Steep
 from geomirror.metrics.geometry import Geometry, MatrixGeometry
 from geomirror.metrics.geomstats.audit import objection, trial_points
 from geomirror.metrics.geomstats.charts import Chart
-from geomirror.metrics.geomstats.lineage import author, depth, shipped_kinds, unscaled
+from geomirror.metrics.geomstats.embedded import EmbeddedMetric, embedded_domain
+from geomirror.metrics.geomstats.lineage import author, depth, explained, shipped_kinds, unscaled
+from geomirror.metrics.geomstats.packed import PackedMetric
 from geomirror.metrics.spectral import Spectral, logarithmic_mean
 from geomirror.points import Leaf, Point
 
@@ -39,11 +37,12 @@ MOBILITIES: dict[str, Function] = {
 
 
 def from_geomstats(space: Any) -> Metric:
-    """A geomstats space's own metric and domain, in its chart.
+    """A geomstats space's own metric and domain, for points in its own format.
 
     It needs only values of the metric, so the default NumPy backend will do. The metric is checked
-    against the space's `dist`, where that has a closed form, and refused if they disagree. A space
-    with more coordinates than dimensions is refused, the simplex and SPD matrices aside.
+    against the space's `dist`, where that has a closed form, and refused if they disagree. Of the
+    spaces with more coordinates than dimensions it takes the simplex, SPD matrices, `Hypersphere`,
+    `Stiefel`, `SpecialOrthogonal`, `Hyperboloid`, and products of any that it takes.
     """
     manifold = require("geomstats.geometry.manifold", "geomstats").Manifold
     if "ComplexManifold" in shipped_kinds(space):
@@ -56,7 +55,11 @@ def from_geomstats(space: Any) -> Metric:
             f"space is {space!r:.80}; it must be a geomstats space that is equipped with a "
             "metric, such as PoincareBall(2)."
         )
-    with _explained(space, everything=True):
+    with explained(space, everything=True):
+        if "ProductManifold" in shipped_kinds(space) and tuple(space.shape) != (space.dim,):
+            return PackedMetric(space, [from_geomstats(factor) for factor in space.factors])
+        if domain := embedded_domain(space):
+            return EmbeddedMetric(space, domain)
         return _as_spectral(space) or GeomstatsMetric(space)
 
 
@@ -93,7 +96,7 @@ class GeomstatsMetric(Metric):
         w = np.atleast_1d(floats(w))
         if w.shape != self._shape:
             raise ArgumentError(f"w has shape {w.shape}, but {self} needs {self._shape}.")
-        with _explained(self.space):
+        with explained(self.space):
             if not self._chart.holds(w):
                 raise MetricError(
                     f"w = {show(w)} is not inside the space of {self}; stay inside it."
@@ -167,7 +170,7 @@ class ChartedGeometry(MatrixGeometry):
         w = super().admit(point, name)
         if not self.space.interior(w):
             raise self.edge_error(w, name)
-        with _explained(self.chart.space):
+        with explained(self.chart.space):
             if not self.chart.holds(self.space.layout.restore(w)):
                 raise DomainError(f"{name} = {show(w)} is outside {self}; start inside the space.")
         return w
@@ -212,18 +215,3 @@ def _as_spectral(space: Any) -> GeomstatsMetric | None:
         if np.allclose(ratios, ratios[0], rtol=1e-8, atol=0):
             return SpectralGeomstatsMetric(space, name, float(f"{ratios[0]:.12g}"))
     return None
-
-
-@contextmanager
-def _explained(space: Any, *, everything: bool = False) -> Iterator[None]:
-    """Name the space in an exception from it, but for one that only says a trial went too far."""
-    try:
-        yield
-    except Exception as error:
-        if isinstance(error, GeomirrorError) or (is_too_far(error) and not everything):
-            raise
-        raise MetricError(
-            f"geomstats could not evaluate {type(space).__name__} or its metric "
-            f"({type(error).__name__}: {error}). Write H(w) yourself, and use TensorMetric or, "
-            "for a density, FisherMetric."
-        ) from error
