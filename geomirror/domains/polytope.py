@@ -1,23 +1,31 @@
 """Intersections of half-spaces."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
+from scipy.linalg import qr
 from scipy.optimize import linprog, nnls
 
-from geomirror.arrays import Array, all_finite, finite_floats, floats, largest
+from geomirror.arrays import SMALLEST_WEIGHT, Array, all_finite, finite_floats, floats, largest
 from geomirror.domains.base import Dim, Domain
+from geomirror.domains.bounds import ENDLESS
+from geomirror.domains.flats import Flat, flat_of
+from geomirror.domains.frame import Frame
 from geomirror.domains.halfspaces import shortest_vector
-from geomirror.domains.space import ROUNDING, Conditions, Space, first_zero
+from geomirror.domains.space import DRIFT, HAIR, ROUNDING, TYPING, Conditions, Space, first_zero
 from geomirror.errors import DomainError, ShapeError
 from geomirror.points import Layout
 
 
 class Polytope(Domain):
-    """The set Aw ≤ b, which must have an interior and may be unbounded.
+    """The set Aw ≤ b, which may be unbounded. A acts on the flattened point.
+
+    Inequalities that can hold only with equality, such as two opposite ones, are equalities: the
+    set is then flat, and they are no part of its edge. A b of 1e19 or more is no bound.
 
     Stationarity is a KKT residual: with the rows of A scaled to length 1, and the multipliers
     λ ≥ 0 that fit best, the largest entry of g + Aᵀλ and of λ·(b − Aw).
@@ -30,68 +38,97 @@ class Polytope(Domain):
 
     def __init__(self, A: Any, b: ArrayLike) -> None:
         A, b = finite_floats(A.toarray() if sparse.issparse(A) else A, "A"), floats(b, "b").ravel()
-        if A.ndim != 2 or len(A) != len(b):
+        if A.ndim != 2 or len(A) != len(b) or not A.shape[1]:
             raise DomainError(
                 f"A has shape {A.shape} and b {b.shape}; give one row of A and one entry of b "
                 "for each inequality."
             )
-        binding = b != math.inf
-        self.A, self.b = A[binding], finite_floats(b[binding], "b")
-        lengths = np.linalg.norm(self.A, axis=1)
-        if not lengths.all():
-            raise DomainError(f"row {lengths.argmin()} of A is 0, and so no half-space; remove it.")
-        self._rows, self._offsets = self.A / lengths[:, None], self.b / lengths
-        self._middle = _deepest_point(self._rows, self._offsets)
+        self._numbers = np.flatnonzero(~(b >= ENDLESS))
+        self.A, self.b = A[self._numbers], finite_floats(b[self._numbers], "b")
+        self._flat = flat_of(*_normalized(self.A, self.b))
 
     def __space__(self, layout: Layout) -> Space:
         if layout.size != self.A.shape[1]:
-            raise ShapeError(f"the points of {self} have shape {self._middle.shape}.")
-        return PolytopeSpace(self, layout, self._rows, self._offsets, self._middle)
+            raise ShapeError(f"the points of {self} have shape {self.__dim__()}.")
+        kind = FlatPolytopeSpace if len(self._flat.normals) else PolytopeSpace
+        return kind(self, layout, self._flat, self._numbers)
 
     def __dim__(self) -> Dim:
-        return self._middle.shape
+        return self.A.shape[1:]
 
     def __repr__(self) -> str:
         return "Polytope(<{} faces in {} dimensions>)".format(*self.A.shape)
 
+    def __eq__(self, other: object) -> bool:
+        alike = isinstance(other, Polytope)
+        return alike and all(np.array_equal(vars(self)[key], vars(other)[key]) for key in "Ab")
+
+    __hash__ = Domain.__hash__
+
 
 class PolytopeSpace(Space):
-    """The rows have length 1, so a slack is a distance."""
+    """`rows` and `offsets` are the faces. The rows have length 1, so a slack is a distance."""
 
-    def __init__(
-        self, domain: Polytope, layout: Layout, rows: Array, offsets: Array, center: Array
-    ) -> None:
+    def __init__(self, domain: Polytope, layout: Layout, flat: Flat, numbers: Any) -> None:
         super().__init__(domain, layout)
-        self.rows, self.offsets, self.center = rows, offsets, center
+        self.flat, self.center, self.numbers = flat, flat.center, numbers
+        self.rows, self.offsets = _normalized(domain.A[flat.faces], domain.b[flat.faces])
 
     def slack(self, w: Array) -> Array:
         """The distance to each face."""
         return self.offsets - self.rows @ w
 
+    @cached_property
+    def slopes(self) -> Array:
+        """The part of each row that lies in the tangent space."""
+        return self.tangent(self.rows)
+
     def contains(self, w: Array) -> bool:
-        size = np.abs(self.rows) @ np.abs(w) + min(self.slack(self.center).min(), 1.0)
+        size = np.abs(self.rows) @ np.abs(w) + self.slack(self.center).min(initial=1.0)
         return all_finite(w) and bool(np.all(self.slack(w) >= -ROUNDING * size))
 
     def project(self, w: Array) -> Array:
         if all_finite(w):
             for _ in range(2):  # from far away, the first pass leaves that distance's rounding
-                w = w if self.contains(w) else w + shortest_vector(self.rows, self.slack(w))
+                w = self._flattened(w)
+                w = w if self.contains(w) else w + shortest_vector(self.slopes, self.slack(w))
+        return np.clip(w, *self._bounds)
+
+    def _flattened(self, w: Array) -> Array:
+        """The nearest point that meets the equalities."""
         return w
 
+    @cached_property
+    def _bounds(self) -> tuple[Array, Array]:
+        """What rows with one entry say. These hold exactly: √w forgives no rounding."""
+        lower, upper = np.full(self.size, -math.inf), np.full(self.size, math.inf)
+        single = np.count_nonzero(self.domain.A, axis=1) == 1
+        A, b = self.domain.A[single], self.domain.b[single]
+        places, entries = A.nonzero()[1], A[A != 0]
+        np.maximum.at(lower, places, np.where(entries < 0, b / entries + 0.0, -math.inf))
+        np.minimum.at(upper, places, np.where(entries > 0, b / entries, math.inf))
+        return lower, upper
+
     def stationarity(self, w: Array, g: Array) -> float:
-        slack = np.maximum(self.slack(w), 0.0)
-        system, target = np.vstack([self.rows.T, np.diag(slack)]), np.append(-g, 0 * slack)
+        slack, g = np.maximum(self.slack(w), 0.0), self.tangent(g)
+        if not len(slack):
+            return largest(g)
+        system, target = np.vstack([self.slopes.T, np.diag(slack)]), np.append(-g, 0 * slack)
         size = largest(g) or 1.0
         multipliers = size * nnls(system, target / size, maxiter=30 * len(system))[0]
         return largest(system @ multipliers - target)
 
     def objection(self, w: Array) -> str:
-        i = int(self.slack(w).argmin())
-        return f"row {i} of A gives {self.domain.A[i] @ w:.10g}, above {self.domain.b[i]:.10g}."
+        A, b = self.domain.A, self.domain.b
+        rows, offsets = _normalized(A, b)
+        i = int((rows @ w - offsets).argmax())
+        return f"row {self.numbers[i]} of A gives {A[i] @ w:.10g}, above {b[i]:.10g}."
 
     def extent(self) -> tuple[Any, Any]:
+        rows, offsets = _normalized(self.domain.A, self.domain.b)
+
         def least(cost: Array) -> float:
-            solution = linprog(cost, self.rows, self.offsets, bounds=(None, None))
+            solution = linprog(cost, rows, offsets, bounds=(None, None))
             return solution.fun + ROUNDING * abs(solution.fun) if solution.success else -math.inf
 
         units = np.eye(self.size)
@@ -100,40 +137,75 @@ class PolytopeSpace(Space):
     def room(self, w: Array) -> Array:
         steepness = np.abs(self.rows)
         room = np.full(steepness.shape, math.inf)
-        return np.divide(self.slack(w)[:, None], steepness, room, where=steepness > 0).min(axis=0)
+        np.divide(self.slack(w)[:, None], steepness, room, where=steepness > 0)
+        return room.min(axis=0, initial=math.inf)
 
     def reach(self, w: Array, v: Array) -> float:
         return first_zero(self.slack(w), -(self.rows @ v))
 
     def interior(self, w: Array) -> bool:
-        return bool(self.slack(w).min() > 0)
+        return bool(np.all(self.slack(w) > 0))
 
     def faces(self) -> tuple[Array, Array]:
         return self.rows, self.offsets
 
     def conditions(self) -> Conditions:  # the extent is known only to a solver's tolerance
-        given = zip(self.domain.A, self.domain.b, strict=True)
+        given = zip(self.domain.A[self.flat.faces], self.domain.b[self.flat.faces], strict=True)
         return Conditions(faces=[*given, *zip(*self.faces(), strict=True)])
 
 
-def _deepest_point(rows: Array, offsets: Array) -> Array:
-    """The centre of a largest ball inside, with a cap on its radius if the set is unbounded."""
-    m, d = rows.shape
-    slack = lambda w: offsets - rows @ w
-    system = np.column_stack([rows, np.ones(m)])
-    cost, bounds = np.append(np.zeros(d), -1), [(None, None)] * d + [(None, 1)]
-    # The solver's tolerances are absolute, so it is told where to look and how closely. A
-    # distant face spoils the first guess, and a set far from the origin the second.
-    fitted = np.linalg.lstsq(rows, offsets, rcond=None)[0]
-    spread, nearest = largest(slack(fitted)), np.abs(offsets[offsets != 0])
-    guesses = [(fitted, spread)] if spread > ROUNDING * largest(offsets) else []
-    for origin, unit in [*guesses, (0 * fitted, nearest.min() if len(nearest) else 1.0)]:
-        solution = linprog(cost, system, np.minimum(slack(origin) / unit, 1e6), bounds=bounds).x
-        middle = origin + unit * solution[:d]
-        if np.all(slack(middle) > ROUNDING * np.abs(rows) @ np.abs(middle)):
-            return middle
-    raise DomainError(
-        f"the polytope {'is empty' if solution[d] < -1e-9 else 'has no interior'}. Check the "
-        "signs of A and b, which mean A @ w <= b. An equality cannot be written as two "
-        "inequalities: eliminate a variable instead."
-    )
+class FlatPolytopeSpace(PolytopeSpace):
+    """A polytope with equalities."""
+
+    chart_name = "that drops one coordinate for each equality"
+
+    def contains(self, w: Array) -> bool:
+        return super().contains(w) and self._holds(w, DRIFT)
+
+    def tidy(self, w: Array) -> Array:
+        typed = self._holds(w, TYPING) and not self._holds(w, 1e-14)
+        return self.project(w) if typed and super().contains(w) else w
+
+    def _holds(self, w: Array, rtol: float) -> bool:
+        size = max(largest(w), largest(self._flattened(0 * w)))
+        return largest(w - self._flattened(w)) <= rtol * size + ROUNDING * largest(self.center)
+
+    def _flattened(self, w: Array) -> Array:
+        normals = self.flat.normals
+        return w - (normals @ w - self.flat.levels) @ normals
+
+    def nudged(self, w: Array) -> Array:
+        # Only a move of all coordinates together keeps the equalities.
+        hair = HAIR * largest(w) or SMALLEST_WEIGHT
+        near = self.slack(w) <= hair
+        if not near.any():
+            return w
+        return w + min(0.5, 2 * hair / self.slack(self.center)[near].min()) * (self.center - w)
+
+    def tangent(self, v: Array, at: Array | None = None) -> Array:
+        return v @ self.flat.tangents.T @ self.flat.tangents
+
+    def level(self, w: Array, g: Array) -> Array:
+        return self.tangent(g)
+
+    def normals(self, w: Array) -> Array:
+        return self.flat.normals
+
+    def frame(self, w: Array) -> Frame:
+        return self._frame
+
+    @cached_property
+    def _frame(self) -> Frame:
+        normals = self.flat.normals
+        order = qr(normals, mode="r", pivoting=True)[1]
+        held, free = order[: len(normals)], np.sort(order[len(normals) :]).astype(np.intp)
+        basis = np.eye(self.size)[:, free]
+        basis[held] = -np.linalg.solve(normals[:, held], normals[:, free])
+        return Frame(self.size, free, np.where(np.abs(basis) > HAIR, basis, 0.0))
+
+
+def _normalized(A: Array, b: Array) -> tuple[Array, Array]:
+    """The same inequalities, with each row that is not 0 scaled to length 1."""
+    lengths = np.linalg.norm(A, axis=1)
+    lengths[lengths == 0] = 1.0
+    return A / lengths[:, None], b / lengths

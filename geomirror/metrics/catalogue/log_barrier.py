@@ -1,27 +1,29 @@
 """The logarithmic barrier."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy.linalg import cho_solve
 
-from geomirror.arrays import Array, all_finite, largest
-from geomirror.domains import Box, Polytope
+from geomirror.arrays import Array, all_finite, dot
+from geomirror.domains import Box, Orthant, Polytope, Reals, Simplex
 from geomirror.domains.box import BoxSpace
+from geomirror.domains.flats import split
 from geomirror.domains.polytope import PolytopeSpace
 from geomirror.domains.space import Space, first_zero
-from geomirror.errors import DomainError
 from geomirror.metrics.catalogue.base import Barrier, Catalogued, ClosedForm, Separable
-from geomirror.metrics.catalogue.burg import itakura_saito
+from geomirror.metrics.catalogue.burg import Burg, itakura_saito
+from geomirror.metrics.catalogue.quadratic import EuclideanMirror
 from geomirror.metrics.geometry import Geometry
 from geomirror.metrics.mirror import Mirror
 
 
 class LogBarrier(Catalogued):
-    """ψ(w) = −Σ log(bᵢ − aᵢᵀw), on a `Polytope` or a `Box`.
+    """ψ(w) = −Σ log(bᵢ − aᵢᵀw), over the faces of a domain that has flat ones.
 
-    It nears an optimum on a face only polynomially. The set may be unbounded, but may not
-    contain a whole line, along which H would be singular.
+    Along any whole line that the set contains, such as a free variable's, it adds ½‖·‖².
+    Equalities and fixed variables are not faces. It nears an optimum on a face only polynomially.
 
     Examples
     --------
@@ -29,23 +31,18 @@ class LogBarrier(Catalogued):
     array([0. , 0.5])
     """
 
-    _domains = (Polytope, Box)
-
-    def __init__(self, domain: Polytope | Box) -> None:
-        super().__init__(domain)
-        if isinstance(domain, Polytope):
-            rows = domain.A / np.linalg.norm(domain.A, axis=1, keepdims=True)
-            flat = np.linalg.matrix_rank(rows) < domain.A.shape[1]
-        else:
-            flat = np.any(np.isinf(domain.lower) & np.isinf(domain.upper))
-        if flat:
-            raise DomainError(
-                f"{domain} contains a whole line, along which the barrier's Hessian is singular. "
-                "Bound the set in that direction."
-            )
+    _domains = (Polytope, Box, Orthant, Simplex, Reals)
 
     def _on(self, space: Space) -> Geometry:
-        return (BoxBarrier if isinstance(space.domain, Box) else PolytopeBarrier)(self, space)
+        if isinstance(space, BoxSpace):
+            return BoxBarrier(self, space)
+        if isinstance(space, PolytopeSpace):
+            return PolytopeBarrier(self, space)
+        if isinstance(space.domain, Reals):
+            return EuclideanMirror(self, space)
+        geometry = Burg(space.domain).__geometry__(space)
+        geometry.metric = self
+        return geometry
 
 
 class BoxBarrier(Barrier, Separable):
@@ -53,25 +50,44 @@ class BoxBarrier(Barrier, Separable):
 
     space: BoxSpace
 
+    def __init__(self, metric: LogBarrier, space: BoxSpace) -> None:
+        super().__init__(metric, space)
+        self.closed = np.isfinite(space.lower) & np.isfinite(space.upper)
+        # The coordinates with no edge are pulled to the centre: 0, or the value that fixes them.
+        self.edgeless = np.isinf(space.lower) & np.isinf(space.upper)
+
     def potential(self, w: Array) -> float:
-        return -float(np.log(self._slack(w)).sum())
+        return self._spring(w - self.space.center) - float(np.log(self._slack(w)).sum())
 
     def link(self, w: Array) -> Array:
-        return 1 / (self.space.upper - w) - 1 / (w - self.space.lower)
+        above, below, offset = self.space.upper - w, w - self.space.lower, w - self.space.center
+        # Between two bounds the pushes cancel, and in a wide box nothing else would be left.
+        push = np.where(self.closed, 2 * offset / above / below, 1 / above - 1 / below)
+        return np.where(self.edgeless, offset, push)
 
     def _slack(self, w: Array) -> Array:
         slack = np.append(self.space.upper - w, w - self.space.lower)
         return slack[slack < np.inf]
 
+    def _spring(self, move: Array) -> float:
+        return dot(move * self.edgeless, move) / 2
+
     def mobility(self, w: Any) -> Any:
-        return 1 / ((self.space.upper - w) ** -2 + (w - self.space.lower) ** -2)
+        faces = (self.space.upper - w) ** -2 + (w - self.space.lower) ** -2
+        return 1 / (faces + 1.0 * self.edgeless)
 
     def inverse(self, z: Array, near: Array) -> tuple[Array, Array]:
-        lower, upper = self.space.lower, self.space.upper
-        # The distance s to the bound that z points at solves 1/s − 1/(width − s) = |z|.
-        pull, curb = np.abs(z) / 2, 1 / (upper - lower)
-        distance = 1 / (pull + curb + np.hypot(pull, curb))
-        x = np.where(z > 0, upper - distance, lower + distance)
+        lower, upper, center = self.space.lower, self.space.upper, self.space.center
+        z = self.space.level(near, z)
+        with np.errstate(all="ignore"):
+            # The distance s to the bound that z points at solves 1/s − 1/(width − s) = |z|.
+            pull, curb = np.abs(z) / 2, 1 / (upper - lower)
+            root = np.hypot(pull, curb)
+            distance = 1 / (pull + curb + root)
+            x = np.where(z > 0, upper - distance, lower + distance)
+            # Nearer the centre than the bound, the same root is more accurate from there.
+            x = np.where(pull < curb, center + z / (4 * curb) / (curb + root), x)
+        x = np.where(self.edgeless, center + z, x)
         if not (all_finite(x) and self.space.interior(x)):
             raise self.beyond(z)
         return x, z
@@ -79,7 +95,8 @@ class BoxBarrier(Barrier, Separable):
     def bregman(self, x: Array, y: Array, link: Array) -> float:
         new, old = self._slack(x), self._slack(y)
         bounded = np.isfinite(np.append(self.space.upper - y, y - self.space.lower))
-        return itakura_saito(np.append(y - x, x - y)[bounded] / old, new / old)
+        faces = itakura_saito(np.append(y - x, x - y)[bounded] / old, new / old)
+        return faces + self._spring(x - y)
 
 
 class PolytopeBarrier(Barrier, ClosedForm, Mirror):
@@ -87,26 +104,54 @@ class PolytopeBarrier(Barrier, ClosedForm, Mirror):
 
     space: PolytopeSpace
 
+    @cached_property
+    def springs(self) -> tuple[Array, Array]:
+        """(S, s) for the term ½‖Sw − s‖².
+
+        S spans the lines of the set, and its normals. Along those the term is 0 on the set, and
+        only keeps H positive definite.
+        """
+        flat = self.space.flat
+        lines = split(np.vstack([self.space.rows, flat.normals]))[1]
+        return np.vstack([lines, flat.normals]), np.append(np.zeros(len(lines)), flat.levels)
+
+    def _stretch(self, w: Array) -> Array:
+        return self.springs[0] @ w - self.springs[1]
+
     def potential(self, w: Array) -> float:
-        return -float(np.log(self.space.domain.b - self.space.domain.A @ w).sum())
+        domain, stretch = self.space.domain, self._stretch(w)
+        slack = (domain.b - domain.A @ w)[self.space.flat.faces]
+        return float(stretch @ stretch / 2 - np.log(slack).sum())
 
     def link(self, w: Array) -> Array:
-        return 1 / self.space.slack(w) @ self.space.rows
+        return 1 / self.space.slack(w) @ self.space.rows + self._stretch(w) @ self.springs[0]
 
     def apply(self, w: Array, v: Array) -> Array:
-        return self.space.rows @ v / self.space.slack(w) ** 2 @ self.space.rows
+        A, S = self.space.rows, self.springs[0]
+        return A @ v / self.space.slack(w) ** 2 @ A + S @ v @ S
 
     def solve(self, w: Array, g: Array) -> Array:
         return self._weighted_solve(1 / self.space.slack(w), g)
 
     def formula(self, w: Any) -> Any:
-        return self.space.rows.T / self.space.slack(w) ** 2 @ self.space.rows
+        A, S = self.space.rows, self.springs[0]
+        return A.T / self.space.slack(w) ** 2 @ A + S.T @ S
+
+    @cached_property
+    def _reduced(self) -> Array:
+        """The faces and then the springs, in orthonormal coordinates of the tangent space."""
+        return np.vstack([self.space.rows, self.springs[0]]) @ self.space.flat.tangents.T
 
     def _weighted_solve(self, weights: Array, g: Array) -> Array:
-        """(Aᵀ diag(weights²) A)⁻¹g. The heaviest rows go first, which keeps QR accurate."""
+        """(Aᵀ diag(weights²) A + SᵀS)⁻¹g. The heaviest rows go first, which keeps QR accurate."""
+        tangents = self.space.flat.tangents
+        if not len(tangents):
+            return np.zeros(g.size)
+        lines = len(self.springs[0]) - len(self.space.flat.normals)
+        weights = np.append(weights, np.ones(lines))
         order = np.argsort(-weights)
-        triangle = np.linalg.qr(weights[order, None] * self.space.rows[order], mode="r")
-        return cho_solve((triangle, False), g, check_finite=False)
+        triangle = np.linalg.qr(weights[order, None] * self._reduced[order], mode="r")
+        return cho_solve((triangle, False), tangents @ g, check_finite=False) @ tangents
 
     def inverse(self, z: Array, near: Array) -> tuple[Array, Array]:
         # Newton's method on Aᵀλ = z and λ·slack = 1. With multipliers of its own it crosses
@@ -115,11 +160,11 @@ class PolytopeBarrier(Barrier, ClosedForm, Mirror):
         multipliers, previous = 1 / self.space.slack(x), np.inf
         for _ in range(100):
             slack = self.space.slack(x)
-            if not (slack.min() > 0 and all_finite(x)):
+            if not (np.all(slack > 0) and all_finite(x)):
                 break
-            step = self._weighted_solve(np.sqrt(multipliers / slack), z - 1 / slack @ A)
+            step = self._weighted_solve(np.sqrt(multipliers / slack), z - self.link(x))
             closing = A @ step
-            size = max(largest(closing / slack), largest(multipliers * slack - 1))
+            size = np.abs([closing / slack, multipliers * slack - 1]).max(initial=0.0)
             if size < 1e-8 or previous / 2 < size < 1e-2:  # converged, or at rounding
                 return x + step, z
             change = (1 + multipliers * closing) / slack - multipliers
@@ -129,5 +174,6 @@ class PolytopeBarrier(Barrier, ClosedForm, Mirror):
         raise self.beyond(z)
 
     def bregman(self, x: Array, y: Array, link: Array) -> float:
-        old = self.space.slack(y)
-        return itakura_saito(self.space.rows @ (y - x) / old, self.space.slack(x).clip(0) / old)
+        old, along = self.space.slack(y), self.springs[0] @ (x - y)
+        faces = itakura_saito(self.space.rows @ (y - x) / old, self.space.slack(x).clip(0) / old)
+        return faces + float(along @ along) / 2
