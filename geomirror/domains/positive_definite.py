@@ -102,6 +102,9 @@ class ConeSpace(Space):
     def tangent(self, v: Array, at: Array | None = None) -> Array:
         return self.symmetrized(v)
 
+    def chart_indices(self) -> Any:
+        return np.arange(self.frame(self.center).dim)
+
     @cached_property
     def folding(self) -> Frame:
         return Frame.paired(self.size, *self._triangle())

@@ -48,16 +48,14 @@ def block_diagonal(blocks: list[Any]) -> Any:
 
 class ProductSpace(Space):
     layout: Branch
+    chart_name = (
+        "that each part has on its own (a simplex drops its last weight, and a symmetric matrix "
+        "keeps its upper triangle), numbered as in the flattened point"
+    )
 
     def __init__(self, domain: Any, layout: Branch, spaces: list[Space]) -> None:
         super().__init__(domain, layout)
         self.parts = Parts(spaces, layout.slices)
-        charts = (
-            f"in part {key!r} the one {part.chart_name}"
-            for key, part in zip(layout.keys, spaces, strict=True)
-            if part.chart_name != Space.chart_name
-        )
-        self.chart_name = ", and ".join([Space.chart_name + ", flattened", *charts])
 
     # The set.
 

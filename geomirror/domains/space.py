@@ -209,6 +209,10 @@ class Space(ABC):
         """A basis of the tangent space that is well conditioned at `w`."""
         return self.folding
 
+    def chart_indices(self) -> NDArray[np.intp]:
+        """The numbers by which a user knows the coordinates of the frame at the centre."""
+        return self.frame(self.center).free
+
     @cached_property
     def folding(self) -> Frame:
         """A sparse basis of the vectors that `symmetrized` leaves as they are."""

@@ -6,7 +6,7 @@ from typing import Any, Self
 import autograd.numpy as anp
 import numpy as np
 
-from geomirror.arrays import Array, Function, Shape
+from geomirror.arrays import Array, Shape
 from geomirror.domains.product_space import Parts, ProductSpace, block_diagonal, join, strictest
 from geomirror.integrate.motion import Motion
 from geomirror.linalg.matrices import densify, read_matrix, require_dense_fits
@@ -14,8 +14,6 @@ from geomirror.linalg.solvers import Solve
 from geomirror.metrics.geometry import Compiler, Geometry
 from geomirror.metrics.mirror import Mirror
 from geomirror.metrics.pacing import barzilai_borwein
-from geomirror.native.compiler import Compiled
-from geomirror.native.tracing import UntraceableError
 from geomirror.points import Point
 
 
@@ -86,12 +84,9 @@ class BlockGeometry(Geometry):
         return 2, float(min(low * ratio.clip(max=1))), float(max(high * ratio.clip(min=1)))
 
     def compiled(self, compiler: Compiler) -> Self:
-        try:
-            return super().compiled(compiler)
-        except UntraceableError as error:
-            for part in self.parts:  # only a part that holds a function of the user's minds
-                part.compiled(_Failed(error))
-            return self
+        pairs = zip(self.parts, self.parts.slices, strict=True)
+        blocks = [part.compiled(compiler.within(at, part.space)) for part, at in pairs]
+        return type(self)(self.metric, self.space, blocks)
 
     # Checks.
 
@@ -197,15 +192,3 @@ class BlockMotion(Motion):
 
     def tolerances(self, rtol: float, travel: float = 0.0) -> tuple[float, float]:
         return strictest(motion.tolerances(rtol, travel) for motion in self.parts)
-
-
-class _Failed:
-    """A compiler that repeats why the whole could not be traced."""
-
-    def __init__(self, error: UntraceableError) -> None:
-        self.error = error
-
-    def compile(self, original: Function, formula: Function) -> Compiled:
-        raise self.error
-
-    compile_matrix = compile

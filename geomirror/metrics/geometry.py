@@ -39,6 +39,9 @@ class Compiler(Protocol):
     def compile_matrix(self, original: Function, formula: Function) -> Compiled:
         """The same for a function that returns H(w)."""
 
+    def within(self, at: slice, space: Space) -> "Compiler":
+        """The compiler for functions of one stretch of the vector, which lies in `space`."""
+
 
 class Geometry(ABC):
     """What methods, flows and analyses may ask of a metric. One is made for each run.

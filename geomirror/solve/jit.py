@@ -1,10 +1,12 @@
 """`jit=True`: compile what can be traced, and say why the rest was not."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from copy import copy
+from typing import Any, Self, TypeVar
 
 from geomirror.arrays import Array, Function
 from geomirror.calculus.objective import Objective
+from geomirror.domains.space import Space
 from geomirror.errors import require, warn
 from geomirror.metrics.geometry import Geometry
 from geomirror.native.compiler import Compiled
@@ -26,13 +28,14 @@ class Jit:
         require("numba", "jit")
         self.x0 = x0
         self.space = geometry.space
-        self.codes: list[Compiled] = []
+        self.at = slice(0, x0.size)
+        self.codes: list[tuple[Compiled, slice]] = []  # each with the stretch that it reads
         self.reasons: list[str] = []
         objective.value(x0)  # a fault of the user's own is raised as it is
 
         compiled = self._try("the objective", lambda: CompiledObjective(objective, x0))
         if compiled is not None:
-            self.codes.append(compiled.code)
+            self.codes.append((compiled.code, self.at))
         else:  # one warning is to say everything
             objective.derivative.remedy = ""
             objective.gradient(x0)
@@ -59,10 +62,10 @@ class Jit:
 
     def recheck(self, x: Array) -> bool:
         """Whether the code still gives the functions' values around `x`; if not, it is given up."""
-        if all(code.agrees(x, self.space.beside(x)) for code in self.codes):
+        if all(code.agrees(x[at], self.space.beside(x)[at]) for code, at in self.codes):
             return True
         while self.codes:
-            self.codes.pop().stale = True
+            self.codes.pop()[0].stale = True
         warn(
             "a function has changed since jit=True traced it, or departs from its formula here; "
             "NumPy takes over."
@@ -80,8 +83,16 @@ class Jit:
 
     def compile(self, original: Function, formula: Function) -> Compiled:
         """Code that gives the values of `original`, from a trace of `formula`."""
-        self.codes.append(Compiled(original, self.x0, self.space, formula=formula))
-        return self.codes[-1]
+        code = Compiled(original, self.x0, self.space, formula=formula)
+        self.codes.append((code, self.at))
+        return code
+
+    def within(self, at: slice, space: Space) -> Self:
+        """The compiler for functions of one stretch of the vector. It shares `codes`."""
+        part = copy(self)
+        part.x0, part.space = self.x0[at], space
+        part.at = slice(self.at.start + at.start, self.at.start + at.stop)
+        return part
 
     def _try(self, what: str, build: Callable[[], T]) -> T | None:
         try:

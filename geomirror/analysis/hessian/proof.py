@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from dataclasses import replace
+from fractions import Fraction
 from itertools import takewhile
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ import numpy as np
 
 from geomirror.analysis.hessian.report import HessianReport, Witness, refutation
 from geomirror.analysis.hessian.tape import Tape, meant
-from geomirror.arrays import Array, largest
+from geomirror.arrays import EPS, Array, largest
 from geomirror.domains.space import Space
 from geomirror.metrics.geometry import Geometry
 from geomirror.native.tracing import Tracer, UntraceableError
@@ -85,14 +86,22 @@ def _question(geometry: Geometry, points: list[Array], deadline: float) -> dict[
         "rounding": tape.rounding,
         "reach": spread.tolist() if tape.computed else [math.inf] * frame.dim,
         "free": frame.free.tolist(),
-        "basis": np.array(list(frame)).T.astype(int).tolist(),
-        "offset": np.rint(center - frame.extend(center[frame.free])).astype(int).tolist(),
+        "basis": [_exact(row, 1.0) for row in np.array(list(frame)).T],
+        "offset": _exact(center - frame.extend(center[frame.free]), largest(center)),
         "samples": [
             (place.tolist(), frame.reduce(geometry.dense(w)).tolist())
             for place, w in zip(places, points, strict=True)
         ],
         **_inequalities(space, deadline),
     }
+
+
+def _exact(values: Array, size: float) -> list[Fraction]:
+    """The simple fractions of which a chart's numbers, of about this size, are roundings."""
+    fractions = [Fraction(value).limit_denominator(10**4) for value in values.tolist()]
+    if largest(np.array(fractions, float) - values) > 64 * EPS * max(size, largest(values)):
+        raise UntraceableError("the equalities of its domain have no simple exact form")
+    return fractions
 
 
 def _inequalities(space: Space, deadline: float) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """What `check_hessian` returns."""
 
 import textwrap
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from html import escape
 from typing import Literal
 
@@ -22,9 +22,10 @@ class Witness:
     Attributes
     ----------
     point
-        w, with all its coordinates.
+        w with all its coordinates, as the vector that `flatten` gives.
     indices
-        (i, j, k), from 0. On the simplex they refer to the chart that drops the last coordinate.
+        (i, j, k), places in `point` from 0. On the simplex H is in the chart that drops the last
+        coordinate. On `PositiveDefinite` alone they count along the upper triangle.
     derivatives
         (∂ₖHᵢⱼ, ∂ⱼHᵢₖ).
     widths
@@ -105,7 +106,9 @@ class HessianReport:
 
 
 def refutation(witness: Witness, residual: float, space: Space, *, proved: bool) -> HessianReport:
-    """The report for a metric with a witness against it."""
+    """The report for a witness whose indices count the coordinates of the frame at the centre."""
+    i, j, k = space.chart_indices()[list(witness.indices)].tolist()
+    witness = replace(witness, indices=(i, j, k))
     reason = f"{witness} (relative residual {residual:.1e})."
     if space.frame(witness.point).dim < witness.point.size:
         reason += f" H and the indices refer to the chart {space.chart_name}."
