@@ -10,6 +10,7 @@ from scipy.linalg import block_diag, expm, logm
 from scipy.special import softmax
 
 import geomirror as gm
+from geomirror.errors import ShapeError
 from geomirror.metrics.base import enter
 from geomirror.points import row
 
@@ -48,12 +49,12 @@ def test_each_part_is_sampled_at_its_own_size():
 @pytest.mark.parametrize(
     ("start", "error", "message"),
     [
-        ({"p": P}, gm.ShapeError, "a dict with the keys 'p', 'q'"),
+        ({"p": P}, ShapeError, "a dict with the keys 'p', 'q'"),
         ({"p": 2 * P, "q": ([0], [[1]])}, gm.DomainError, r"x0\['p'\].*sum to 2.*domain.inside"),
         ({"p": P, "q": ([0], [[0]])}, gm.DomainError, "on the edge.*domain.inside"),
         ({"p": P, "q": ([0], [[-1]])}, gm.DomainError, "in part 1, it has eigenvalue -1"),
-        ({"p": P, "q": ([0], SIGMA)}, gm.ShapeError, "n × n covariance"),
-        ({"p": P, "q": ([0, 0], [1, 1])}, gm.ShapeError, "part 'q', in part 1.*square"),
+        ({"p": P, "q": ([0], SIGMA)}, ShapeError, "n × n covariance"),
+        ({"p": P, "q": ([0, 0], [1, 1])}, ShapeError, "part 'q', in part 1.*square"),
     ],
 )
 def test_a_bad_start_is_told_its_part(start, error, message):
@@ -170,6 +171,7 @@ def test_a_proof_keeps_the_total_of_a_simplex():
     assert report and report.proved
 
 
+@pytest.mark.slow
 def test_a_potential_is_recovered_on_a_product():
     quartic = gm.TensorMetric(lambda w: np.diag(1 + 3 * w**2))
     metric = gm.ProductMetric((gm.Entropy(gm.Simplex()), quartic))
