@@ -10,7 +10,7 @@ from geomirror.domains.positive_definite import symmetric
 from geomirror.domains.product import Product
 from geomirror.domains.product_space import ProductSpace
 from geomirror.domains.space import Space
-from geomirror.errors import ShapeError
+from geomirror.errors import NotPositiveDefiniteError, ShapeError
 from geomirror.metrics.base import BuiltIn
 from geomirror.metrics.catalogue.base import Barrier, ClosedForm
 from geomirror.metrics.geometry import Geometry
@@ -51,12 +51,12 @@ class GaussianGeometry(Barrier, ClosedForm):
         self.n = n
 
     def formula(self, w: Any) -> Any:
-        P = np.linalg.inv(self._split(w)[1])
+        P = self._inverse(w)
         corner = np.zeros((self.n, self.n**2))
         return np.block([[P, corner], [corner.T, np.kron(P, P) / 2]])
 
     def apply(self, w: Array, v: Array) -> Array:
-        P, (u, U) = np.linalg.inv(self._split(w)[1]), self._split(v)
+        P, (u, U) = self._inverse(w), self._split(v)
         return np.append(P @ u, symmetric(P @ U @ P) / 2)
 
     def solve(self, w: Array, g: Array) -> Array:
@@ -65,7 +65,7 @@ class GaussianGeometry(Barrier, ClosedForm):
 
     def force(self) -> Function:
         def bend(w: Array, v: Array) -> Array:
-            P, (u, U) = np.linalg.inv(self._split(w)[1]), self._split(v)
+            P, (u, U) = self._inverse(w), self._split(v)
             return np.append(np.zeros(self.n), -symmetric(P @ (np.outer(u, u) + U @ P @ U) @ P))
 
         return bend
@@ -75,6 +75,16 @@ class GaussianGeometry(Barrier, ClosedForm):
             "The covariance seems to be collapsing, as it does where a likelihood is unbounded. "
             "Add a prior on it, or start elsewhere."
         )
+
+    def _inverse(self, w: Any) -> Any:
+        """Σ⁻¹."""
+        try:
+            return np.linalg.inv(self._split(w)[1])
+        except np.linalg.LinAlgError:
+            raise NotPositiveDefiniteError(
+                f"the covariance at w = {self.space.show(w)} is singular, and {self} is infinite "
+                "there. domain.inside(point) gives a point nearby at which it is not."
+            ) from None
 
     def _split(self, w: Any) -> tuple[Any, Any]:
         """The part of a vector that goes with the mean, and the symmetric matrix that follows."""

@@ -34,6 +34,17 @@ CASES = {
     "product-coupled-tensor": Case(
         gm.TensorMetric(coupled_tensor, domain=MIX), START, END, "not_hessian"
     ),
+    "product-curved": Case(
+        gm.Euclidean(gm.Product((gm.Sphere(), gm.Orthant()))),
+        (np.array([0.6, 0.8]), np.array([1.0])),
+        (np.array([0.8, 0.6]), np.array([0.8])),
+        None,
+    ),
+    "product-equalities": Case(
+        gm.Entropy(gm.Product((gm.Affine([[1, 2]], [1], within=gm.Orthant()), gm.Simplex(axis=1)))),
+        (np.array([0.4, 0.3]), np.array([[0.5, 0.5], [0.3, 0.7]])),
+        (np.array([0.2, 0.4]), np.array([[0.4, 0.6], [0.4, 0.6]])),
+    ),
     "product-gaussian": Case(
         gm.GaussianFisher(),
         (np.array([0.3, -0.2]), COVARIANCE),

@@ -217,3 +217,12 @@ def test_a_part_keeps_the_coordinates_of_its_own_flow():
     end = row(gm.gradient_flow(fun, (SIGMA, [1.0]), metric, [1], jac=lambda w: g).x, 0)
     assert_allclose(end[0], expm(logm(SIGMA) - g[0]), rtol=1e-7)
     assert_allclose(end[1], np.exp(-100), rtol=1e-7)
+
+
+def test_a_singular_covariance_has_no_metric():
+    with pytest.raises(gm.NotPositiveDefiniteError, match="singular"):
+        gm.GaussianFisher().matrix((np.zeros(2), np.ones((2, 2))))
+
+
+def test_points_may_be_lists():
+    assert not gm.check_hessian(gm.GaussianFisher(), 2, points=[[np.zeros(2), SIGMA]])

@@ -141,7 +141,7 @@ def _places(metric: Metric, dim: Dim, points: Any) -> tuple[Geometry, list[Array
     given = [] if points is None else _listed(points, layout or domain.__sized__(2))
     if given:
         found = domain.__layout__(given[0], "a row of points", start=True)
-        if layout not in (None, found):
+        if layout is not None and str(layout) != str(found):  # a list may stand for a tuple
             raise ArgumentError(f"dim is {dim}, but the points have shape {found}. Leave dim out.")
         layout = found
     assert layout is not None
