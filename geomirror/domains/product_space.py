@@ -205,6 +205,9 @@ class ProductSpace(Space):
     def bend(self, w: Array, v: Array, g: Array) -> Array:
         return join(part.bend(x, u, d) for part, x, u, d in self.parts.over(w, v, g))
 
+    def change(self, x: Array, at_x: Array, y: Array, at_y: Array) -> Array:
+        return join(part.change(*own) for part, *own in self.parts.over(x, at_x, y, at_y))
+
 
 class ProductChart(Chart):
     """Each part in the chart that suits it."""
