@@ -159,3 +159,13 @@ def test_a_point_off_the_set_is_told_why():
         gm.minimize(np.sum, np.eye(2, 3), STIEFEL)
     with pytest.raises(gm.ArgumentError, match="at="):
         gm.Sphere().tangent(G)
+
+
+def test_a_barrier_beside_a_sphere_does_not_make_the_mirrorless_path_stiff():
+    calls = []
+    counted = gm.DiagonalMetric(lambda w: calls.append(0) or 1.0, domain=gm.Sphere())
+    metric = gm.ProductMetric((counted, gm.Burg(gm.Orthant())))
+    fun, x0 = lambda p: G @ p[0] + p[1][0], (W, np.ones(1))
+    result = gm.minimize(fun, x0, metric, gm.Mirrorless(), maxiter=20)
+    assert_allclose(result.x[0], -G / 1.5, atol=1e-6)
+    assert len(calls) < 200 * 20

@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import TypeAlias
 
+import numpy as np
+
 from geomirror.arrays import Array, largest
 from geomirror.integrate.frozen_path import FrozenPath, Stretch, tolerance
 from geomirror.methods.base import Run, step_at
@@ -66,12 +68,14 @@ class Unsaturated(Searching[State]):
     """
 
     def update(self, gradient: Array) -> None:
-        x, search = self.x, self.backtracking
+        x, search, space = self.x, self.backtracking, self.task.space
         super().update(gradient)
-        move = self.x - x
-        turning = self.task.space.bend(x, move, gradient)
-        if search.step and turning.any() and (pull := self.task.geometry.solve(x, turning)).any():
-            search.step = min(search.step, RELAXATIONS * largest(move) / largest(pull))
+        if search.step is None or space.hull is space:
+            return
+        # Not the last move, which in a product may lie wholly in the flat parts.
+        probe = space.tangent(np.cos(np.arange(1.0, x.size + 1)), x)
+        if rate := largest(self.task.geometry.solve(x, space.bend(x, probe, gradient))):
+            search.step = min(search.step, RELAXATIONS * largest(probe) / rate)
 
 
 class Steady(Scheduled[State]):

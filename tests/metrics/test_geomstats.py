@@ -71,7 +71,13 @@ SPACES = {
 }
 
 
-@pytest.mark.parametrize("name", SPACES)
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=pytest.mark.slow) if name in ("beta", "dirichlet") else name
+        for name in SPACES
+    ],
+)
 def test_the_metric_the_domain_and_the_verdict_are_the_known_ones(name):
     space, w, H, domain, is_hessian = SPACES[name]
     metric = gm.from_geomstats(space)
@@ -104,6 +110,7 @@ def test_an_embedded_space_that_is_not_known_is_refused():
         gm.from_geomstats(make("geometry.grassmannian.Grassmannian", 3, 2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "verdict"),
     [
