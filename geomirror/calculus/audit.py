@@ -87,7 +87,7 @@ def _resolution(
 def _directions(w: Array, space: Space, slopes: Array | None) -> Iterator[Array]:
     """A generic direction within each group of coordinates that matter about equally."""
     scale = np.minimum(space.room(w), np.maximum(np.abs(w), 1.0)).clip(0)
-    free = space.frame(w).free
+    free = space.hull.frame(w).free
     group = np.full(w.size, -1)
     if len(free) <= GROUPS:
         group[free] = np.arange(len(free))
@@ -104,7 +104,8 @@ def _directions(w: Array, space: Space, slopes: Array | None) -> Iterator[Array]
 
 
 def _direction(w: Array, space: Space, scale: Array) -> Array:
-    frame = space.frame(w)
+    frame = space.hull.frame(w)  # a curved set's own frame costs far more than a projection
     weights = np.random.default_rng(0).uniform(0.5, 1.5, frame.dim)
     weights[1::2] *= -1
-    return frame.extend(weights * scale[frame.free])
+    direction = frame.extend(weights * scale[frame.free])
+    return direction if space.hull is space else space.tangent(direction, w)
