@@ -58,8 +58,26 @@ class Equalities:
         C = self.rows
         if isinstance(C, np.ndarray):
             return (C * d) @ self.columns
+        if self._products is not None:
+            return (self._products @ d).reshape(len(self), len(self))
         scaled = sparse.csr_array((C.data * d[C.indices], C.indices, C.indptr), C.shape)
         return (scaled @ self.columns).toarray()
+
+    @cached_property
+    def _products(self) -> Any:
+        """The linear map from d to its Gram matrix, if columns are as short as a network's."""
+        columns, m = self.columns, len(self)
+        counts = np.diff(columns.indptr).astype(np.intp)
+        if counts @ counts > 4 * columns.nnz:
+            return None
+        # Every pair of entries that share a column.
+        starts = np.append(0, np.cumsum(counts**2))
+        column = np.repeat(np.arange(len(counts)), counts**2)
+        places = np.divmod(np.arange(starts[-1]) - starts[column], counts[column])
+        first, second = places + columns.indptr[column]
+        cells = m * columns.indices[first].astype(np.intp) + columns.indices[second]
+        entries = columns.data[first] * columns.data[second]
+        return sparse.csc_array((entries, cells, starts), (m * m, len(counts)))
 
     def fit(self, d: Array, solve: Callable[[Array], Array], g: Array) -> Array:
         """g − Cᵀλ, least in the norm with weights `d`, given the solve with their Gram matrix."""
@@ -94,18 +112,16 @@ class Equalities:
         """Gauss–Jordan elimination. A row's pivot is its largest entry times `scale`."""
         E, pivots = np.eye(len(self)), np.full(len(self), -1)
         for i, combination in enumerate(E):
-            used = np.flatnonzero(combination)
-            block, factors = self.rows[used].T, combination[used]
-            row = block @ factors
-            places = np.flatnonzero(row)[::-1]  # among equals the last, as on the simplex
-            entries = np.abs(row[places])
-            real = entries > CANCELLED * (abs(block) @ np.abs(factors))[places]
-            if not real.any():
-                continue
-            pivots[i] = j = places[np.where(real, entries * scale[places], -1.0).argmax()]
-            E[i] /= row[j]
-            holders, values = self._column(j)
-            column = _cleaned(E[:, holders] @ values, np.abs(E[:, holders]) @ np.abs(values))
+            row = np.abs(self.columns @ combination)
+            column = self._column(E, j := _last_largest(row * scale))
+            if not column[i]:  # that entry was rounding, so all must be looked at
+                real = row > CANCELLED * (np.abs(combination) @ self.magnitudes)
+                if not real.any():
+                    continue
+                j = _last_largest(np.where(real, row * scale, -1.0))
+                column = self._column(E, j)
+            pivots[i], used = j, np.flatnonzero(combination)
+            E[i] /= column[i]
             column[i] = 0.0
             others = np.flatnonzero(column)
             block = np.ix_(others, used)
@@ -123,11 +139,14 @@ class Equalities:
             return rows
         return rows.multiply(abs(rows) > CANCELLED * (abs(factors) @ self.magnitudes)).tocsr()
 
-    def _column(self, j: int) -> tuple[Any, Array]:
+    def _column(self, E: Array, j: int) -> Array:
+        """Column j of E @ C."""
         if isinstance(self.columns, np.ndarray):
-            return slice(None), self.columns[j]
-        span = slice(*self.columns.indptr[j : j + 2])
-        return self.columns.indices[span], self.columns.data[span]
+            values = self.columns[j]
+        else:
+            span = slice(*self.columns.indptr[j : j + 2])
+            E, values = E[:, self.columns.indices[span]], self.columns.data[span]
+        return _cleaned(E @ values, np.abs(E) @ np.abs(values) / 2)
 
 
 def cholesky(gram: Array) -> tuple[Callable[[Array], Array], float]:
@@ -146,6 +165,11 @@ def cholesky(gram: Array) -> tuple[Callable[[Array], Array], float]:
         if not failed:
             break
     return lambda r: dpotrs(factor, r / root, lower=True)[0] / root, dpocon(factor, 1.0, "L")[0]
+
+
+def _last_largest(values: Array) -> int:
+    """Among equals the last, as on the simplex."""
+    return int(np.flatnonzero(values == values.max())[-1])
 
 
 def _cleaned(sums: Array, terms: Array) -> Array:

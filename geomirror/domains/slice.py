@@ -123,6 +123,8 @@ class Slice(Space):
         return self.equalities.rows if len(self.equalities) else None
 
     def level(self, w: Array, g: Array) -> Array:
+        if len(self.equalities) == self.size:
+            return 0 * g
         # Any multipliers would do. These leave least where there is room to move.
         d = self.freedom(w) + 1e-12
         if self._fit is None or not np.array_equal(d, self._fit[0]):
@@ -137,14 +139,13 @@ class Slice(Space):
 
 def _null_frame(equalities: Equalities, scale: Array) -> Frame:
     size, echelon = scale.size, equalities.echelon(scale)
-    kept = echelon.pivots >= 0
     free = np.setdiff1d(np.arange(size), echelon.pivots, assume_unique=True)
-    if size <= DENSE_SIZE or (isinstance(equalities.rows, np.ndarray) and size <= 2 * len(kept)):
+    if size <= DENSE_SIZE:
         solved = equalities.solved(echelon)
         basis = np.eye(size)[:, free]
         solved = solved if isinstance(solved, np.ndarray) else solved.toarray()
-        basis[echelon.pivots[kept]] = -solved[kept][:, free]
+        basis[echelon.pivots] = -solved[:, free]
         return Frame(size, free, basis)
     identity = sparse.eye_array(size, format="csc")
-    solved = sparse.csc_array(equalities.solved(echelon)[kept])[:, free]
-    return Frame(size, free, identity[:, free] - identity[:, echelon.pivots[kept]] @ solved)
+    solved = sparse.csc_array(equalities.solved(echelon))[:, free]
+    return Frame(size, free, identity[:, free] - identity[:, echelon.pivots] @ solved)

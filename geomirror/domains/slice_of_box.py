@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from geomirror.arrays import SMALLEST_WEIGHT, Array, all_finite, largest
+from geomirror.arrays import EPS, SMALLEST_WEIGHT, Array, all_finite, largest
 from geomirror.domains.charts import Chart, LogChart
 from geomirror.domains.equalities import Equalities
 from geomirror.domains.multipliers import (
@@ -21,6 +21,9 @@ from geomirror.domains.multipliers import (
 from geomirror.domains.slice import Slice
 from geomirror.domains.space import ROUNDING, Space
 from geomirror.errors import DomainError, Status, StepError
+
+# A bound this many times the size of the set's points away has no say in where its centre is.
+DISTANT = 1e3
 
 
 class SliceOfBox(Slice):
@@ -52,7 +55,8 @@ class SliceOfBox(Slice):
     def stationarity(self, w: Array, g: Array) -> float:
         if not all_finite(g):
             return math.nan
-        g = self.level(w, g)
+        leveled = self.level(w, g)
+        g = np.where(np.abs(leveled) > 4 * EPS * np.abs(g), leveled, 0.0)
         residual = self.within.stationarity(w, g)
         # What is left where there is room, no other multipliers could lessen by much.
         if residual <= 10 * self.within.stationarity(w, self.freedom(w) * g):
@@ -109,16 +113,21 @@ class SliceOfBox(Slice):
 
     def _find_center(self) -> Array:
         """The point of most entropy, in effect, which is inside if any point is."""
-        equalities, ones = self.equalities, np.ones(self.size)
-        sizes = np.abs(equalities.targets) / (equalities.magnitudes @ ones)
-        ends = np.abs(np.append(self.lower, self.upper))
-        size = sizes.max(initial=0.0) or ends[np.isfinite(ends)].max(initial=0.0) or 1.0
-        squash = Squash(self.lower, self.upper, size)
-        z = balance(equalities, squash, 0 * ones)
-        with np.errstate(all="ignore"):
-            w = self._deepest(size) if z is None else squash.point(z)
+        equalities, least = self.equalities, np.clip(0.0, self.lower, self.upper)
+        sizes = np.abs(equalities.targets) / (equalities.magnitudes @ np.ones(self.size))
+        size = sizes.max(initial=0.0) or largest(least) or 1.0
+        # A distant bound would draw the centre out to where the equalities are lost in rounding.
+        lower = np.where(least - self.lower > DISTANT * size, -math.inf, self.lower)
+        upper = np.where(self.upper - least > DISTANT * size, math.inf, self.upper)
+        for squash in Squash(lower, upper, size), Squash(self.lower, self.upper, size):
+            z = balance(equalities, squash, np.zeros(self.size))
+            with np.errstate(all="ignore"):
+                if z is not None and self.bounded(w := squash.point(z)):
+                    break
+        else:
+            w = self._deepest(size)
         room = np.minimum(w - self.lower, self.upper - w)
-        pinned = room <= 0
+        pinned = room < 1e-290  # the search has chased it into underflow
         scale = np.maximum(np.abs(w), size)
         if np.any(room <= 1e-6 * scale):
             # Solved for, a coordinate is a sum, and may be off its bound only by that's rounding.
