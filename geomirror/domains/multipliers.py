@@ -18,6 +18,8 @@ from geomirror.domains.equalities import TINY, Equalities, cholesky
 WARM, COLD = 20, 400
 # Each stage goes this many times farther from the centre than the last.
 STRIDE = 4.0
+# Of one line search.
+TRIALS = 60
 
 
 class Response(Protocol):
@@ -118,6 +120,8 @@ def balance(
             move = -cholesky(gram)[0](miss)
             direction = equalities.columns @ move
             length, x = _search(equalities, response, z, direction, move, miss, noise)
+            if not 0 < length < 2.0 ** (TRIALS - 1):  # it is stuck, or falls without end
+                return None
             z, previous = z + length * direction, error
             radius *= min(max(2 * length, 0.1), 10.0)
     return None
@@ -151,7 +155,7 @@ def _search(
     """A length near the minimum along the move, and x there, by slopes: values lose digits."""
     descent, doubt = -(move @ miss), 4 * np.abs(move) @ noise
     short, long, length = 0.0, math.inf, 1.0
-    for _ in range(60):
+    for _ in range(TRIALS):
         x = response.point(z + length * direction)
         slope = move @ equalities.miss(x)
         if -0.25 * descent - doubt <= slope <= 0.05 * descent + doubt:

@@ -59,7 +59,8 @@ class SliceOfBox(Slice):
         g = np.where(np.abs(leveled) > 4 * EPS * np.abs(g), leveled, 0.0)
         residual = self.within.stationarity(w, g)
         # What is left where there is room, no other multipliers could lessen by much.
-        if residual <= 10 * self.within.stationarity(w, self.freedom(w) * g):
+        unavoidable = self.within.stationarity(w, self.freedom(w) * g)
+        if residual == 0 or 1e-10 * largest(g) < residual <= 10 * unavoidable:
             return residual
         # At a corner, least squares leave multipliers open, and those of a projected step fit.
         clip = Clip(self.lower, self.upper)

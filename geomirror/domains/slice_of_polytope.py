@@ -29,7 +29,6 @@ class SliceOfPolytope(Slice):
         self.rows, self.offsets = faces
         rows, slack = self.rows @ self.basis, self.offsets - self.rows @ self.origin
         parallel = np.linalg.norm(rows, axis=1) <= CANCELLED
-        rounding = ROUNDING * np.abs(self.rows) @ np.abs(self.origin)
         refusal = DomainError(
             f"{self} is empty or has no interior: no point that is off the faces of {within} "
             "meets the equalities. If a face must be met, make it an equality instead."
@@ -39,10 +38,11 @@ class SliceOfPolytope(Slice):
         except DomainError:
             raise refusal from None
         self.section = section.__space__(Leaf((self.size - m,)))
-        flat = self.section.normals(self.section.center) is not None
-        if flat or np.any(parallel & (slack <= rounding)):
-            raise refusal
         self.center = self.origin + self.basis @ self.section.center
+        flat = self.section.normals(self.section.center) is not None
+        rounding = ROUNDING * np.abs(self.rows) @ (np.abs(self.origin) + np.abs(self.center))
+        if flat or np.any(self.offsets - self.rows @ self.center <= rounding):
+            raise refusal
 
     def bounded(self, w: Array) -> bool:
         return self.within.contains(w)

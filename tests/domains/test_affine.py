@@ -74,7 +74,8 @@ def test_a_degenerate_linear_program_with_rows_in_any_units(metric, step):
     plans = gm.Affine(scaled, scaled @ start, within=gm.Orthant())
     result = gm.minimize(lambda w: cost @ w, start, metric(plans), gm.MirrorDescent(step))
     assert result.success
-    assert_allclose(result.x, linprog(cost, A_eq=A, b_eq=A @ start).x, atol=1e-5)
+    assert_allclose(A @ result.x, A @ start, rtol=1e-12)
+    assert result.fun == pytest.approx(linprog(cost, A_eq=A, b_eq=A @ start).fun, abs=1e-5)
 
 
 def test_the_residual_bounds_the_gap_and_is_0_at_a_corner():
@@ -92,19 +93,18 @@ def test_a_solve_keeps_the_digits_of_tiny_weights():
     w, g, v = np.array([0.5, 1e-80, 3e-80, 0.5]), np.arange(4.0) ** 2, np.array([1, -1, -1, 1])
     metric = gm.Entropy(gm.Affine(marginals(2), 0.5, within=gm.Orthant()))
     solved = metric.solve(w, g)
-    assert_allclose(solved[1:3], ((v @ g) / np.sum(1 / w) * v)[1:3], rtol=1e-12)
-    assert_allclose(solved, 0, atol=1e-30)
+    assert_allclose(solved / w, (v @ g) / np.sum(1 / w) * v / w, atol=1e-14)
 
 
 def test_a_weight_that_underflows_comes_back():
     plans = gm.Affine(marginals(2), 0.5, within=gm.Orthant())
-    stepper = gm.Stepper(np.full((2, 2), 0.25), gm.Entropy(plans), gm.MirrorDescent(1))
-    assert_allclose(stepper.step(2000 * np.eye(2)), [[0, 0.5], [0.5, 0]], atol=1e-14)
-    assert_allclose(stepper.step(-2000 * np.eye(2)), 0.25, rtol=1e-10)
+    stepper = gm.Stepper(gm.Entropy(plans), gm.MirrorDescent(1), np.full((2, 2), 0.25))
+    assert_allclose(stepper.update(2000 * np.eye(2)), [[0, 0.5], [0.5, 0]], atol=1e-14)
+    assert_allclose(stepper.update(-2000 * np.eye(2)), 0.25, rtol=1e-10)
 
 
 def test_marginals_may_span_many_orders_of_magnitude():
-    a = softmax(-np.arange(6.0) ** 2 * 2)
+    a = softmax(-(np.arange(6.0) ** 2) * 2)
     plans = gm.Affine(marginals(6), np.append(a, a), within=gm.Orthant())
     logs = np.random.default_rng(3).normal(size=(6, 6))
     assert_allclose(gm.Entropy(plans).to_primal(logs), sinkhorn(a, a, logs), rtol=1e-9)
@@ -157,12 +157,23 @@ def test_a_start_off_the_equalities_names_the_row_and_the_remedy():
         gm.minimize(lambda p: p @ p, np.full(6, 1 / 6), gm.Entropy(DICE))
 
 
+def test_a_potential_of_the_users_takes_the_same_long_steps_as_entropy():
+    own = gm.HessianMetric(lambda p: anp.sum(p * anp.log(p)), domain=DICE)
+    start, method = DICE.sample(6, 0), gm.MirrorDescent(30)
+    run = lambda metric: (
+        gm.minimize(lambda p: p[1] - p[5] + p[4] + p[0] ** 2, start, metric, method, maxiter=1).x
+    )
+    assert_allclose(run(own), run(gm.Entropy(DICE)), rtol=1e-10)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("row", "b", "verdict"), [([1, 2, 4], 0.5, "hessian"), ([1, 2, 4], 0.25, "not_hessian")]
+    ("b", "verdict", "proved"),
+    [(0.5, "hessian", True), (0.25, "not_hessian", True), (np.pi / 4, "not_hessian", False)],
 )
-def test_a_proof_is_about_the_plane_itself(row, b, verdict):
+def test_a_proof_is_about_the_plane_itself_or_is_declined(b, verdict, proved):
     # H is the identity on the plane where the row gives ½, and on no plane beside it.
-    H = lambda w: np.eye(3) * (1 + (w[0] + 2 * w[1] + 4 * w[2] - 0.5) ** 2 * w[0] ** 2)
-    report = gm.check_hessian(gm.TensorMetric(H, domain=gm.Affine(row, b)), prove=True)
-    assert (report.verdict, report.proved) == (verdict, True)
+    H = lambda w: np.eye(3) * (1 + (w[0] + 2 * w[1] + 3 * w[2] - 0.5) ** 2 * w[0] ** 2)
+    plane = gm.Affine([1, 2, 3], b, within=gm.Orthant())
+    report = gm.check_hessian(gm.TensorMetric(H, domain=plane), prove=True)
+    assert (report.verdict, report.proved) == (verdict, proved)

@@ -22,7 +22,14 @@ CASES = {
     "affine-capped": Case(gm.Euclidean(CAPPED), EVEN, BEST),
     "affine-barrier": Case(gm.LogBarrier(CUT), EVEN, np.array([0.35, 0.2, 0.2, 0.35])),
     "affine-potential": Case(
-        gm.HessianMetric(lambda w: anp.sum(w * anp.log(w) + w**2), domain=MEAN), EVEN, BEST
+        gm.HessianMetric(
+            lambda w: anp.sum(anp.cosh(w)),
+            grad=np.sinh,
+            hess=lambda w: np.diag(np.cosh(w)),
+            domain=gm.Affine(np.ones(4), 1),
+        ),
+        EVEN,
+        BEST,
     ),
     "affine-tree": Case(
         gm.DiagonalMetric(lambda w: {"a": 1 + w["b"] ** 2 * anp.ones(2), "b": 1.0}, domain=TREE),

@@ -77,6 +77,7 @@ def _question(geometry: Geometry, points: list[Array], deadline: float) -> dict[
 
     center = space.center
     frame = space.frame(center)
+    basis, middle = np.array(list(frame)).T, center[frame.free]
     places = np.array([w[frame.free] for w in points])
     # Far enough away, a constant that is only rounding becomes a real defect of H.
     spread = np.where(np.ptp(places, axis=0) > 0, np.ptp(places, axis=0), np.abs(places[0]))
@@ -86,8 +87,8 @@ def _question(geometry: Geometry, points: list[Array], deadline: float) -> dict[
         "rounding": tape.rounding,
         "reach": spread.tolist() if tape.computed else [math.inf] * frame.dim,
         "free": frame.free.tolist(),
-        "basis": [_exact(row, 1.0) for row in np.array(list(frame)).T],
-        "offset": _exact(center - frame.extend(center[frame.free]), largest(center)),
+        "basis": [_exact(row, np.abs(row)) for row in basis],
+        "offset": _exact(center - basis @ middle, np.abs(center) + np.abs(basis) @ np.abs(middle)),
         "samples": [
             (place.tolist(), frame.reduce(geometry.dense(w)).tolist())
             for place, w in zip(places, points, strict=True)
@@ -96,10 +97,13 @@ def _question(geometry: Geometry, points: list[Array], deadline: float) -> dict[
     }
 
 
-def _exact(values: Array, size: float) -> list[Fraction]:
-    """The simple fractions of which a chart's numbers, of about this size, are roundings."""
+def _exact(values: Array, sizes: Array) -> list[Fraction]:
+    """The simple fractions of which a chart's numbers, each of about its size, are roundings."""
     fractions = [Fraction(value).limit_denominator(10**4) for value in values.tolist()]
-    if largest(np.array(fractions, float) - values) > 64 * EPS * max(size, largest(values)):
+    rounding, misses = 64 * EPS * sizes, np.abs(np.array(fractions, float) - values)
+    # Fractions with the denominator q lie 1/q² apart, so one may be within rounding by chance.
+    chance = rounding * np.array([fraction.denominator**2 for fraction in fractions])
+    if np.any((misses > rounding) | ((misses > 0) & (chance > 1e-5))):
         raise UntraceableError("the equalities of its domain have no simple exact form")
     return fractions
 
