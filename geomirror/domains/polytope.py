@@ -16,7 +16,16 @@ from geomirror.domains.bounds import ENDLESS
 from geomirror.domains.flats import Flat, flat_of
 from geomirror.domains.frame import Frame
 from geomirror.domains.halfspaces import shortest_vector
-from geomirror.domains.space import DRIFT, HAIR, ROUNDING, TYPING, Conditions, Space, first_zero
+from geomirror.domains.space import (
+    CLEARANCE,
+    DRIFT,
+    HAIR,
+    ROUNDING,
+    TYPING,
+    Conditions,
+    Space,
+    first_zero,
+)
 from geomirror.errors import DomainError, ShapeError
 from geomirror.points import Layout
 
@@ -83,8 +92,13 @@ class PolytopeSpace(Space):
         """The part of each row that lies in the tangent space."""
         return self.tangent(self.rows)
 
+    @cached_property
+    def _depth(self) -> float:
+        """The unit of length where a point has none: 1, or less in a small polytope."""
+        return float(self.slack(self.center).min(initial=1.0))
+
     def contains(self, w: Array) -> bool:
-        size = np.abs(self.rows) @ np.abs(w) + self.slack(self.center).min(initial=1.0)
+        size = np.abs(self.rows) @ np.abs(w) + self._depth
         return all_finite(w) and bool(np.all(self.slack(w) >= -ROUNDING * size))
 
     def project(self, w: Array) -> Array:
@@ -145,6 +159,16 @@ class PolytopeSpace(Space):
 
     def interior(self, w: Array) -> bool:
         return bool(np.all(self.slack(w) > 0))
+
+    def inside(self, w: Array) -> Array:
+        w = self.tidy(w)
+        if self.contains(w) and self.interior(w) and self.nudged(w) is w:
+            return w
+        w = self.project(w)  # which rounding may leave a hair inside, and so no better a start
+        if self.slack(w).min(initial=math.inf) > DRIFT * max(largest(w), self._depth):
+            return w
+        inward = self.center - w
+        return w + CLEARANCE * min(1.0, max(largest(w), 1.0) / (largest(inward) or 1.0)) * inward
 
     def faces(self) -> tuple[Array, Array]:
         return self.rows, self.offsets

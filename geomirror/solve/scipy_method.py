@@ -1,23 +1,20 @@
 """geomirror as a `method=` of `scipy.optimize.minimize`."""
 
 import inspect
-import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.optimize import Bounds
 
-from geomirror.arrays import Array, Function, floats, show
-from geomirror.domains import REALS, Box
-from geomirror.domains.base import locate
-from geomirror.errors import ArgumentError, warn
+from geomirror.arrays import Array, Function, all_finite
+from geomirror.errors import DomainError, warn
 from geomirror.methods.base import Method, as_method
-from geomirror.metrics.base import Metric, as_metric
+from geomirror.metrics.base import Metric, as_metric, enter
 from geomirror.metrics.catalogue import Euclidean
 from geomirror.solve.minimize import minimize
 from geomirror.solve.result import Result
+from geomirror.solve.scipy_constraints import constrained
 
 OPTIONS = ("maxiter", "tol", "keep_path", "progress", "jit", "disp")
 
@@ -25,9 +22,11 @@ OPTIONS = ("maxiter", "tol", "keep_path", "progress", "jit", "disp")
 def scipy_method(metric: Metric, method: Method | None = None) -> Callable[..., Result]:
     """A `method=` for `scipy.optimize.minimize`.
 
-    `options` may hold `maxiter`, `keep_path`, `progress`, `jit` and `disp`. Bounds are honoured
-    if the metric's domain lies within them, or if the metric is `Euclidean()`. Other bounds, and
-    all constraints, are refused: the domain belongs to the metric.
+    `options` may hold `maxiter`, `keep_path`, `progress`, `jit` and `disp`; others are ignored
+    with a warning. Every metric honours equal bounds and the equalities of a `LinearConstraint`.
+    Other bounds and linear inequalities are honoured if the metric's domain lies within them, or
+    if the metric is `Euclidean` or `LogBarrier` on `Reals`, `Orthant` or a `Box`. A start that
+    breaks them is moved inside. Nonlinear constraints are refused.
 
     Examples
     --------
@@ -55,17 +54,14 @@ def _minimize(
     callback: Function | None = None,
     **options: Any,
 ) -> Result:
-    if constraints:
-        raise ArgumentError(
-            "constraints cannot be honoured. Give the feasible set as the metric's domain, such "
-            "as Entropy(Simplex())."
-        )
-    for name in options.keys() - set(OPTIONS):
-        raise ArgumentError(f"the option {name!r} is unknown; there are {', '.join(OPTIONS)}.")
+    for name in sorted(options.keys() - set(OPTIONS)):
+        if options.pop(name) is not None:
+            warn(f"the option {name!r} is ignored; there are {', '.join(OPTIONS)}.")
     if hess is not None or hessp is not None:
         warn("hess and hessp are not used; to follow the Hessian, pass it to TensorMetric.")
-    if bounds is not None:
-        metric = _within(metric, *_read_bounds(bounds, len(x0)))
+    metric = constrained(metric, x0, bounds, constraints)
+    if bounds is not None or constraints:
+        x0 = _feasible_start(metric, x0)
     if type(fun).__name__ == "MemoizeJac":  # SciPy's wrapper for jac=True, which cannot be traced
         fun, jac = fun.fun, True  # type: ignore[attr-defined]
     display = options.pop("disp", False)
@@ -78,29 +74,19 @@ def _minimize(
     return result
 
 
-def _read_bounds(bounds: Any, size: int) -> tuple[Array, Array]:
-    if not isinstance(bounds, Bounds):
-        if np.array(bounds := list(bounds), dtype=object).shape[1:] != (2,):
-            raise ArgumentError(
-                f"bounds is {bounds!r:.80}; it must list one (low, high) a coordinate."
-            )
-        pairs = [(-math.inf if a is None else a, math.inf if b is None else b) for a, b in bounds]
-        bounds = Bounds(*floats(pairs, "bounds").reshape(-1, 2).T)
-    if np.size(bounds.lb) not in (1, size):
-        raise ArgumentError(f"bounds has {np.size(bounds.lb)} pairs, but x0 has {size} entries.")
-    return np.broadcast_to(bounds.lb, size), np.broadcast_to(bounds.ub, size)
-
-
-def _within(metric: Metric, lower: Array, upper: Array) -> Metric:
-    low, high = locate(metric.domain, lower)[0].extent()
-    if np.all(lower <= low) and np.all(high <= upper):
-        return metric
-    if isinstance(metric, Euclidean) and metric.domain == REALS:
-        return Euclidean(Box(lower, upper))
-    raise ArgumentError(
-        f"the bounds {show(lower)} and {show(upper)} cannot be honoured, because {metric} lives "
-        f"on {metric.domain}. Give the metric that domain, as in Euclidean(Box(lower, upper))."
-    )
+def _feasible_start(metric: Metric, x0: Array) -> Array:
+    """`x0` if a run can start there, or else a point nearby from which it can."""
+    if not all_finite(x0):
+        return x0  # for `minimize` to refuse
+    try:
+        geometry, start = enter(metric, x0)
+        if not geometry.space.interior(start):
+            with np.errstate(all="ignore"):
+                geometry.validate(start)
+    except DomainError:
+        domain = metric.domain
+        return domain.project(x0) if isinstance(metric, Euclidean) else domain.inside(x0)
+    return x0
 
 
 def _adapt(callback: Function | None) -> Function | None:

@@ -24,6 +24,14 @@ def test_a_wide_box_does_not_hide_an_interior_optimum(kind, width, tol):
     assert_allclose(result.x, TARGET, rtol=0, atol=tol or 1e-6)
 
 
+@pytest.mark.parametrize(("kind", "cap"), [(gm.Euclidean, 5), (gm.LogBarrier, 1e20)])
+def test_nor_does_a_wide_polytope(kind, cap):
+    domain = gm.Polytope([*np.eye(3), *-np.eye(3), [1, 1, 1]], [1e10] * 6 + [cap])
+    result = gm.minimize(fun, domain.inside([9, 9, 9]), kind(domain), jac=jac)
+    assert result.success, result.message
+    assert_allclose(result.x, TARGET, rtol=0, atol=1e-5)
+
+
 def test_a_huge_bound_is_none_unless_the_whole_box_is_out_there():
     assert gm.Box(-1e19, [1e20, 1]) == gm.Box(None, [None, 1]) == gm.Box(-np.inf, [np.inf, 1])
     assert not gm.Box(1e20, 1e21).contains([1e22])

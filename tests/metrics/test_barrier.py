@@ -64,6 +64,22 @@ def test_every_method_reaches_a_vertex(method):
     assert_allclose(result.x, [1, 0], atol=1e-4)
 
 
+@pytest.mark.parametrize(
+    "within",
+    [
+        gm.Box([0, 0, 0.2, None], [1, 0.3, 0.2, None]),
+        gm.Polytope([[0, 1, 0, 0], [0, 0, 1, 0], [0, 0, -1, 0]], [0.3, 0.2, -0.2]),
+    ],
+    ids=repr,
+)
+def test_the_barrier_keeps_equalities_beside_fixed_and_free_variables(within):
+    domain = gm.Affine(np.ones((1, 4)), [1], within=within)
+    fun = lambda w: (w - 0.5) @ (w - 0.5) - w[1]
+    result = gm.minimize(fun, domain.inside(np.zeros(4)), gm.LogBarrier(domain), tol=1e-5)
+    assert result.success, result.message
+    assert_allclose(result.x, [0.25, 0.3, 0.2, 0.25], atol=1e-4)
+
+
 def test_a_box_and_its_polytope_have_one_barrier():
     box, polytope = (
         gm.Box([0, -1], [2, 1]),

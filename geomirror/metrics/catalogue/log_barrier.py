@@ -124,7 +124,13 @@ class PolytopeBarrier(Barrier, ClosedForm, Mirror):
         return float(stretch @ stretch / 2 - np.log(slack).sum())
 
     def link(self, w: Array) -> Array:
-        return 1 / self.space.slack(w) @ self.space.rows + self._stretch(w) @ self.springs[0]
+        A, b, slack = self.space.rows, self.space.offsets, self.space.slack(w)
+        # A distant face pushes with 1/b and a little more. The constants are summed apart, since
+        # opposite ones cancel, and their rounding would be all that is left.
+        height = A @ w
+        constant = 1 / np.where(np.abs(height) < 1e-3 * b, b, np.inf)
+        varying = np.where(constant > 0, height * constant, 1.0) / slack
+        return constant @ A + varying @ A + self._stretch(w) @ self.springs[0]
 
     def apply(self, w: Array, v: Array) -> Array:
         A, S = self.space.rows, self.springs[0]
