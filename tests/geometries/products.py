@@ -11,11 +11,21 @@ MIX = gm.Product({"p": gm.Simplex(), "r": gm.Orthant()})
 START = {"p": np.array([0.2, 0.3, 0.5]), "r": np.array([1.0])}
 END = {"p": np.array([0.3, 0.3, 0.4]), "r": np.array([0.8])}
 COVARIANCE = np.array([[1.0, 0.2], [0.2, 0.8]])
+TIE = np.array([1.0, 0, 0, 1])
 
 
 def coupled_entropy(w):
     x = vector(w)
-    return anp.sum(x * anp.log(x)) + (x[0] + x[3]) ** 2 / 2
+    return anp.sum(x * anp.log(x)) + (TIE @ x) ** 2 / 2
+
+
+def coupled_link(w):
+    x, restore = gm.flatten(w)
+    return restore(1 + np.log(x) + TIE @ x * TIE)
+
+
+def coupled_hessian(w):
+    return anp.diag(1 / vector(w)) + np.outer(TIE, TIE)
 
 
 def coupled_tensor(w):
@@ -30,7 +40,11 @@ CASES = {
         {"p": END["p"], "r": (np.array(0.2), np.eye(2))},
     ),
     "product-burg": Case(gm.Burg(MIX), START, END),
-    "product-coupled-potential": Case(gm.HessianMetric(coupled_entropy, domain=MIX), START, END),
+    "product-coupled-potential": Case(
+        gm.HessianMetric(coupled_entropy, grad=coupled_link, hess=coupled_hessian, domain=MIX),
+        START,
+        END,
+    ),
     "product-coupled-tensor": Case(
         gm.TensorMetric(coupled_tensor, domain=MIX), START, END, "not_hessian"
     ),
