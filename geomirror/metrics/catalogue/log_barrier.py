@@ -18,6 +18,9 @@ from geomirror.metrics.catalogue.quadratic import EuclideanMirror
 from geomirror.metrics.geometry import Geometry
 from geomirror.metrics.mirror import Mirror
 
+# Beside a face this far away, a plain sum of pushes would lose three digits of the point.
+WIDE = 1e3
+
 
 class LogBarrier(Catalogued):
     """ψ(w) = −Σ log(bᵢ − aᵢᵀw), over the faces of a domain that has flat ones.
@@ -124,13 +127,23 @@ class PolytopeBarrier(Barrier, ClosedForm, Mirror):
         return float(stretch @ stretch / 2 - np.log(slack).sum())
 
     def link(self, w: Array) -> Array:
-        A, b, slack = self.space.rows, self.space.offsets, self.space.slack(w)
-        # A distant face pushes with 1/b and a little more. The constants are summed apart, since
-        # opposite ones cancel, and their rounding would be all that is left.
-        height = A @ w
-        constant = 1 / np.where(np.abs(height) < 1e-3 * b, b, np.inf)
-        varying = np.where(constant > 0, height * constant, 1.0) / slack
-        return constant @ A + varying @ A + self._stretch(w) @ self.springs[0]
+        return self._link(w, self.space.slack(w))
+
+    def _link(self, w: Array, slack: Array) -> Array:
+        A, b, S = self.space.rows, self.space.offsets, self.springs[0]
+        if self._is_wide:
+            # A distant face pushes with 1/b and a little more. The constants are summed apart,
+            # since opposite ones cancel, and their rounding would be all that is left.
+            height = A @ w
+            constant = 1 / np.where(WIDE * np.abs(height) < b, b, np.inf)
+            push = constant @ A + np.where(constant > 0, height * constant, 1.0) / slack @ A
+        else:
+            push = 1 / slack @ A
+        return push + self._stretch(w) @ S if len(S) else push
+
+    @cached_property
+    def _is_wide(self) -> bool:
+        return bool(np.any(self.space.offsets > WIDE))
 
     def apply(self, w: Array, v: Array) -> Array:
         A, S = self.space.rows, self.springs[0]
@@ -153,8 +166,8 @@ class PolytopeBarrier(Barrier, ClosedForm, Mirror):
         tangents = self.space.flat.tangents
         if not len(tangents):
             return np.zeros(g.size)
-        lines = len(self.springs[0]) - len(self.space.flat.normals)
-        weights = np.append(weights, np.ones(lines))
+        if lines := len(self.springs[0]) - len(self.space.flat.normals):
+            weights = np.append(weights, np.ones(lines))
         order = np.argsort(-weights)
         triangle = np.linalg.qr(weights[order, None] * self._reduced[order], mode="r")
         return cho_solve((triangle, False), tangents @ g, check_finite=False) @ tangents
@@ -166,9 +179,9 @@ class PolytopeBarrier(Barrier, ClosedForm, Mirror):
         multipliers, previous = 1 / self.space.slack(x), np.inf
         for _ in range(100):
             slack = self.space.slack(x)
-            if not (np.all(slack > 0) and all_finite(x)):
+            if not (slack.min(initial=1.0) > 0 and all_finite(x)):
                 break
-            step = self._weighted_solve(np.sqrt(multipliers / slack), z - self.link(x))
+            step = self._weighted_solve(np.sqrt(multipliers / slack), z - self._link(x, slack))
             closing = A @ step
             size = np.abs([closing / slack, multipliers * slack - 1]).max(initial=0.0)
             if size < 1e-8 or previous / 2 < size < 1e-2:  # converged, or at rounding
