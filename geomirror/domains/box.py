@@ -26,14 +26,14 @@ from geomirror.errors import ShapeError
 from geomirror.points import Layout, Point, flatten, is_tree, layout_of
 
 # A bound this many times farther than a coordinate's size only magnifies the gradient's rounding.
-HORIZON = 100
+HORIZON = 1e4
 
 
 class Box(Domain):
     """The set lower ≤ w ≤ upper.
 
     Stationarity is the gap ⟨g, w⟩ − min⟨g, ·⟩, or |gᵢ| where that is larger and the bound that
-    −gᵢ points to is more than 100·max(|wᵢ|, 1) away.
+    −gᵢ points to is more than 10⁴·max(|wᵢ|, 1) away.
 
     Parameters
     ----------
