@@ -10,7 +10,7 @@ from scipy import sparse
 from geomirror.arrays import Array, all_finite, largest
 from geomirror.domains.equalities import Equalities, cholesky
 from geomirror.domains.frame import DENSE_SIZE, Frame
-from geomirror.domains.space import DRIFT, ROUNDING, TYPING, Conditions, Space
+from geomirror.domains.space import DRIFT, ROUNDING, TYPING, Conditions, Space, fraction
 from geomirror.errors import ArgumentError
 from geomirror.points import Layout
 
@@ -77,6 +77,15 @@ class Slice(Space):
 
     def extent(self) -> tuple[Any, Any]:
         return self.within.extent()
+
+    def sample(self, rng: np.random.Generator, scale: float) -> Array:
+        direction = self.tangent(rng.standard_normal(self.size))
+        direction /= largest(direction) or 1.0
+        # Rounding in a coordinate that the equalities fix makes an endless reach merely vast.
+        reach, size = self.reach(self.center, direction), largest(self.center) or 1.0
+        span = min(reach, 1e6 * size)
+        share = fraction(scale * rng.exponential() * min(1.0, size / span))
+        return self.retract(self.center, span * share * direction)
 
     def room(self, w: Array) -> Array:
         return self.within.room(w)
