@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import expit
 
 from geomirror.arrays import EPS, Array, all_finite, largest
-from geomirror.domains.equalities import TINY, Equalities, cholesky
+from geomirror.domains.equalities import TINY, WELL_POSED, Equalities, cholesky
 
 # From a warm start this many iterations are plenty, and a cold one is better off with stages.
 WARM, COLD = 20, 400
@@ -114,11 +114,7 @@ def balance(
             error = np.max(np.abs(miss) / noise, initial=0.0)
             if error <= 4 or previous / 2 < error <= 1e3:
                 return z
-            # Where slopes vanish, the damping keeps each multiplier's move near the radius.
-            gram = equalities.gram(response.slope(z, x))
-            gram[np.diag_indices_from(gram)] += np.maximum(np.abs(miss), noise) / radius
-            move = -cholesky(gram)[0](miss)
-            direction = equalities.columns @ move
+            move, direction = _newton(equalities, response.slope(z, x), miss, noise, radius)
             length, x = _search(equalities, response, z, direction, move, miss, noise)
             if not 0 < length < 2.0 ** (TRIALS - 1):  # it is stuck, or falls without end
                 return None
@@ -141,6 +137,28 @@ def balance_from_afar(
             break
         offset = STRIDE * (found - center)
     return found
+
+
+def _newton(
+    equalities: Equalities, slopes: Array, miss: Array, noise: Array, radius: float
+) -> tuple[Array, Array]:
+    """The move of the multipliers, and that of z."""
+
+    def damped(rows: Equalities, miss: Array, noise: Array) -> tuple[Array, float]:
+        # Where slopes vanish, the damping keeps each multiplier's move near the radius.
+        gram = rows.gram(slopes)
+        gram[np.diag_indices_from(gram)] += np.maximum(np.abs(miss), noise) / radius
+        solve, conditioning = cholesky(gram)
+        return -solve(miss), conditioning
+
+    move, conditioning = damped(equalities, miss, noise)
+    if conditioning > WELL_POSED or not isinstance(equalities.rows, np.ndarray):
+        return move, equalities.columns @ move
+    # Columns in very different units make rows nearly dependent, which their echelon form is not.
+    echelon = equalities.echelon(np.sqrt(slopes / (slopes.max() or 1.0)) + 1e-100)
+    graded, E = Equalities(equalities.solved(echelon), equalities.targets), echelon.combinations
+    move = damped(graded, E @ miss, np.abs(E) @ noise)[0]
+    return move @ E, graded.columns @ move
 
 
 def _search(

@@ -135,7 +135,7 @@ class Slice(Space):
         if len(self.equalities) == self.size:
             return 0 * g
         # Any multipliers would do. These leave least where there is room to move.
-        d = self.freedom(w) + 1e-12
+        d = self.freedom(w) + 1e-24
         if self._fit is None or not np.array_equal(d, self._fit[0]):
             self._fit = d, cholesky(self.equalities.gram(d))[0]
         return self.equalities.fit(d, self._fit[1], g)

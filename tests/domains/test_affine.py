@@ -177,3 +177,10 @@ def test_a_proof_is_about_the_plane_itself_or_is_declined(b, verdict, proved):
     plane = gm.Affine([1, 2, 3], b, within=gm.Orthant())
     report = gm.check_hessian(gm.TensorMetric(H, domain=plane), prove=True)
     assert (report.verdict, report.proved) == (verdict, proved)
+
+
+def test_a_sample_stays_in_scale_where_the_equalities_fix_a_coordinate():
+    ray = gm.Affine([[3, 0.7, -0.7], [1, 0.3, -0.3]], [3, 1], within=gm.Orthant())
+    samples = np.array([ray.sample(3, seed) for seed in range(20)])
+    assert_allclose(samples[:, 0], 1, rtol=1e-12)
+    assert samples.max() < 100
