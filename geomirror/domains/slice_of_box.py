@@ -123,20 +123,23 @@ class SliceOfBox(Slice):
         for squash in Squash(lower, upper, size), Squash(self.lower, self.upper, size):
             z = balance(equalities, squash, np.zeros(self.size))
             with np.errstate(all="ignore"):
-                if z is not None and self.bounded(w := squash.point(z)):
-                    break
-        else:
-            w = self._deepest(size)
-        room = np.minimum(w - self.lower, self.upper - w)
-        pinned = room < 1e-290  # the search has chased it into underflow
-        scale = np.maximum(np.abs(w), size)
-        if np.any(room <= 1e-6 * scale):
-            # Solved for, a coordinate is a sum, and may be off its bound only by that's rounding.
-            pivots, combinations = equalities.echelon(np.clip(room / scale, 1e-300, 1.0))
-            pinned[pivots] |= room[pivots] <= ROUNDING * np.abs(combinations) @ equalities.terms(w)
-        if pinned.any():
+                if z is not None and not self._pinned(w := squash.point(z), size).any():
+                    return w
+        # That point can be exponentially near an edge that others are clear of.
+        w = self._deepest(size)
+        if (pinned := self._pinned(w, size)).any():
             raise self._no_interior(np.flatnonzero(pinned))
         return w
+
+    def _pinned(self, w: Array, size: float) -> Any:
+        """Which coordinates of a point that meets the equalities are not surely off the edge."""
+        room, scale = np.minimum(w - self.lower, self.upper - w), np.maximum(np.abs(w), size)
+        pinned = room < 1e-290  # a search may chase one into underflow
+        if not pinned.any() and np.any(room <= 1e-6 * scale):
+            # Solved for, a coordinate is a sum, and may be off its bound only by its rounding.
+            pivots, E = self.equalities.echelon(np.clip(room / scale, 1e-300, 1.0))
+            pinned[pivots] = room[pivots] <= ROUNDING * np.abs(E) @ self.equalities.terms(w)
+        return pinned
 
     def _deepest(self, size: float) -> Array:
         """A point as far inside as can be, by a linear program, which also tells why none is."""

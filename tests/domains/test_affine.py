@@ -139,7 +139,7 @@ def test_an_l1_penalty_is_linear_on_weights_and_refused_elsewhere():
         ([1, 1], -1, gm.Orthant(), "is empty"),
         ([1, 1], 3, gm.Polytope(np.eye(2), [1, 1]), "is empty"),
         ([[1, 1, 0], [1, 1, 1]], 1, gm.Orthant(), "pin entry 2"),
-        ([0, 1, 1], 0, gm.Orthant(), "pin entry 1"),
+        ([0, 1, 1], 0, gm.Orthant(), "pin entry [12]"),
         ([1, 1], 2, gm.Box(0, 1), "pin entry"),
         ([1, 1], 2, gm.Polytope(np.eye(2), [1, 1]), "no interior"),
         ([1, 1], 1, gm.Ball(), "within is Ball"),
@@ -184,3 +184,10 @@ def test_a_sample_stays_in_scale_where_the_equalities_fix_a_coordinate():
     samples = np.array([ray.sample(3, seed) for seed in range(20)])
     assert_allclose(samples[:, 0], 1, rtol=1e-12)
     assert samples.max() < 100
+
+
+def test_a_weak_coefficient_does_not_make_a_roomy_set_look_pinned():
+    # The weak coordinate must supply most of b, which drives the point of most entropy to an edge.
+    domain = gm.Affine([1, 1e-3], 2, within=gm.Box(0, [1, np.inf]))
+    start = domain.inside([5.0, 0.0])
+    assert domain.contains(start) and 0 < start[0] < 1
