@@ -63,14 +63,17 @@ from geomirror.metrics.catalogue import (
 )
 from geomirror.metrics.diagonal import DiagonalMetric
 from geomirror.metrics.fisher import FisherMetric
+from geomirror.metrics.fubini_study import FubiniStudy
 from geomirror.metrics.gaussian import GaussianFisher
 from geomirror.metrics.geomstats import from_geomstats
 from geomirror.metrics.hessian import HessianMetric
+from geomirror.metrics.inverse import InverseMetric
 from geomirror.metrics.low_rank import LowRankMetric
 from geomirror.metrics.operator import OperatorMetric
 from geomirror.metrics.product import ProductMetric
 from geomirror.metrics.pullback import PullbackMetric
 from geomirror.metrics.tensor import TensorMetric
+from geomirror.metrics.wrappers import Damped, PseudoInverse
 from geomirror.penalties import L1
 from geomirror.points import flatten
 from geomirror.solve.minimize import minimize
@@ -92,6 +95,7 @@ __all__ = [
     "Burg",
     "Certificate",
     "Comparison",
+    "Damped",
     "DiagonalMetric",
     "Domain",
     "DomainError",
@@ -100,12 +104,14 @@ __all__ = [
     "Euclidean",
     "FileFormatError",
     "FisherMetric",
+    "FubiniStudy",
     "GaussianFisher",
     "GeodesicDescent",
     "GeomirrorError",
     "GeomirrorWarning",
     "HessianMetric",
     "HessianReport",
+    "InverseMetric",
     "LimitError",
     "LogBarrier",
     "LogDet",
@@ -132,6 +138,7 @@ __all__ = [
     "PositiveDefinite",
     "Product",
     "ProductMetric",
+    "PseudoInverse",
     "PullbackMetric",
     "Reals",
     "Result",

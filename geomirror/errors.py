@@ -55,6 +55,10 @@ class NotPositiveDefiniteError(MetricError):
     """H(w) has an eigenvalue that is not positive."""
 
 
+class SingularMetricError(NotPositiveDefiniteError):
+    """H(w) is semidefinite, but has an eigenvalue that is 0 to within rounding."""
+
+
 class NoDualError(GeomirrorError):
     """The method needs a mirror map, and the metric has none."""
 

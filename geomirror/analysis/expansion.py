@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from geomirror.arrays import Array, all_finite, dot
+from geomirror.arrays import Array, all_finite
 from geomirror.calculus.differences import Estimate, directional
 from geomirror.calculus.objective import Objective
 from geomirror.flows.gradient import flow_solver
@@ -46,13 +46,8 @@ class Expansion(NamedTuple):
 
         In general G is the change in v with ∇F frozen, which on a curved set includes its turning.
         """
-        space, v = self.geometry.space, self.velocity(w)
-        if space.hull is space:
-            bending = self._term(lambda y: self.geometry.apply(y, v), w, v)
-        else:
-            g = self.objective.gradient(w)
-            bending = self._along(lambda y: -self.geometry.solve(y, g), w, v, v).value
-        return bending, self._objective_term(w, v)
+        v = self.velocity(w)
+        return self.geometry.turning(w, self.objective.gradient(w), v), self._objective_term(w, v)
 
     def is_steady(self, field: Field, points: Array) -> bool:
         """Whether `field` is constant along the flow through these points.
@@ -74,8 +69,8 @@ class Expansion(NamedTuple):
     def default_steps(self, motion: Motion, horizon: float, rtol: float) -> tuple[Array, list[str]]:
         """Five steps, each half the last, and a note if the flow is too stiff for them."""
         w = motion.x0
-        rate = sum(self._length(w, term) for term in self.terms(w))
-        rate /= self._length(w, self.velocity(w)) or 1.0
+        rate = sum(self.geometry.length(w, term) for term in self.terms(w))
+        rate /= self.geometry.length(w, self.velocity(w)) or 1.0
         wanted = min(2 * horizon * rate, USUAL) if rate > 0 else 0.0
         stiffness = max(self._stiffness(y, motion) for y in self._stations(motion, horizon, rtol))
         notes = []
@@ -115,15 +110,12 @@ class Expansion(NamedTuple):
         """The largest eigenvalue in size, by power iteration in the metric's norm."""
         growth = []
         for _ in range(ROUNDS + 1):
-            growth.append(self._length(w, probe))
+            growth.append(self.geometry.length(w, probe))
             if not (0 < growth[-1] < math.inf and all_finite(probe)):
                 return 0.0
             if len(growth) <= ROUNDS:
                 probe = self.geometry.space.tangent(linear(probe / growth[-1]), w)
         return math.sqrt(growth[-1] * growth[-2])  # two rounds, in case the eigenvalue is complex
-
-    def _length(self, w: Array, v: Array) -> float:
-        return math.sqrt(abs(dot(v, self.geometry.apply(w, v))))
 
     def _slack(self, value: Array) -> float:
         """The rounding that a projection or a difference spreads over all entries."""

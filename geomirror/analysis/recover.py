@@ -15,6 +15,7 @@ from geomirror.domains.base import Dim
 from geomirror.domains.space import Space
 from geomirror.errors import NoDualError, ShapeError
 from geomirror.integrate import quadrature
+from geomirror.linalg.forms import Form
 from geomirror.linalg.solvers import Solve
 from geomirror.metrics.base import Metric, enter, geometry_of
 from geomirror.metrics.geometry import Compiler, Geometry
@@ -137,6 +138,9 @@ class RecoveredMirror(Mirror):
 
     def solve(self, w: Array, g: Array) -> Array:
         return self.inner.solve(w, g)
+
+    def form(self, w: Array) -> Form:
+        return self.inner.form(w)
 
     def solver(self, w: Array, rtol: float) -> Solve:
         return self.inner.solver(w, rtol)

@@ -8,12 +8,22 @@ from typing import Any, NoReturn
 import numpy as np
 from scipy import sparse
 
-from geomirror.arrays import Array, Function, all_finite, floats, largest, show
-from geomirror.errors import LimitError, MetricError, NotPositiveDefiniteError, NotSymmetricError
+from geomirror.arrays import EPS32, Array, Function, all_finite, floats, largest, show
+from geomirror.errors import (
+    LimitError,
+    MetricError,
+    NotPositiveDefiniteError,
+    NotSymmetricError,
+    SingularMetricError,
+)
 
 MAX_DENSE_DIM = 20_000
 # Relative to √(HᵢᵢHⱼⱼ). Single precision and computed inverses leave less than this.
 ASYMMETRY = 1e-6
+# A negative eigenvalue below this share of the largest is a 0 that was rounded.
+NEGATIVE = 1e-10
+# With its diagonal scaled to 1, a matrix with an eigenvalue below this is singular.
+SINGULAR = 1e-14
 
 
 def require_dense_fits(size: int) -> None:
@@ -84,14 +94,15 @@ def is_plainly_symmetric(H: Array) -> bool:
     if len(H) <= 24:
         return H.tobytes() == H.T.tobytes() and math.isfinite(np.vdot(H, H))
     root = np.sqrt(np.abs(H.diagonal())) + 1e-300
-    probe = _generic_vector(len(H)) / root
+    probe = generic_vector(len(H)) / root
     return (
         math.isfinite(root.sum()) and largest((H.dot(probe) - probe.dot(H)) / root) < ASYMMETRY / 4
     )
 
 
 @lru_cache(maxsize=4)
-def _generic_vector(size: int) -> Array:
+def generic_vector(size: int) -> Array:
+    """Numbers between 1 and 2, with no pattern."""
     return np.random.default_rng(0).uniform(1, 2, size)
 
 
@@ -122,11 +133,33 @@ def refuse_indefinite(w: Array, evidence: str) -> NoReturn:
     )
 
 
-def refuse_matrix(H: Array, w: Array) -> NoReturn:
+def refuse_singular(w: Array) -> NoReturn:
+    """Raise for a metric that is semidefinite but not definite."""
+    raise SingularMetricError(
+        f"the metric at w = {show(w)} is singular to within rounding, so it is not positive "
+        "definite and has no inverse. Wrap it in Damped(metric, damping) or PseudoInverse(metric), "
+        "or use the method TrustRegion(), which damps it as needed."
+    )
+
+
+def refuse_matrix(H: Array, w: Array, rounding: float = 0.0) -> NoReturn:
     """Raise for a dense metric that could not be factored."""
     require_symmetric(H, w)
     values = np.linalg.eigvalsh(H)
-    evidence = f"eigenvalue {values[0]:.6g}"
-    if abs(values[0]) <= 1e-13 * values[-1]:
-        evidence += f", which beside its largest, {values[-1]:.6g}, makes it singular to rounding"
-    refuse_indefinite(w, evidence)
+    if values[0] < -max(NEGATIVE, rounding) * abs(values[-1]):
+        refuse_indefinite(w, f"eigenvalue {values[0]:.6g}")
+    refuse_singular(w)
+
+
+def require_positive(diagonal: Array, w: Array) -> None:
+    """Refuse a diagonal that is not that of a metric."""
+    require_finite(diagonal, w)
+    if (least := diagonal.min()) <= 0:
+        if least < -NEGATIVE * diagonal.max():
+            refuse_indefinite(w, f"the diagonal term {least:.6g}")
+        refuse_singular(w)
+
+
+def coarse_rounding(matrix: Any) -> float:
+    """The rounding in an eigenvalue of a matrix in single precision; 0 for any other."""
+    return 4 * EPS32 * str(getattr(matrix, "dtype", "")).endswith("float32")

@@ -39,6 +39,7 @@ class RecyclingSolver(MatrixSolver):
                 return v
             self.pause = self.last_pause = 2 * self.last_pause + 4 if self.uses < 8 else 0
         self.guess = super()._first_solve(H, w, g)
+        self._require_regular(w)
         self.inverse, self.uses = None, 0
         if self.pause:
             self.pause -= 1

@@ -1,6 +1,7 @@
 """Solving H v = g on a domain's tangent space."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,10 +13,15 @@ from geomirror.arrays import FLOAT, Array, all_finite, dot, show
 from geomirror.domains.space import LinearMap, Space
 from geomirror.errors import MetricError
 from geomirror.linalg.matrices import (
+    NEGATIVE,
+    SINGULAR,
+    coarse_rounding,
+    generic_vector,
     is_plainly_symmetric,
     read_matrix,
     refuse_indefinite,
     refuse_matrix,
+    refuse_singular,
     require_finite,
     require_symmetric,
 )
@@ -30,30 +36,54 @@ def conjugate_gradients(product: LinearMap, g: Array, w: Array, rtol: float) -> 
     """
     v, residual = np.zeros_like(g), g
     direction, squared = g, dot(g, g)
-    goal = rtol**2 * squared
+    goal, least, most = rtol**2 * squared, np.inf, 0.0
     for _ in range(20 * g.size + 200):
         if not squared > goal:
+            # Along a direction without curvature, the recurrence parts from the true residual.
+            if least < SINGULAR * most and np.linalg.norm(g - product(v)) > 1e-3 * np.linalg.norm(
+                g
+            ):
+                refuse_singular(w)
             return v
         image = product(direction)
         curvature = dot(direction, image)
+        quotient = curvature / dot(direction, direction)
+        least, most = min(least, quotient), max(most, quotient)
         if not 0 < curvature < np.inf:
             require_finite(image, w)
-            refuse_indefinite(w, f"curvature {curvature / dot(direction, direction):.6g}")
+            if quotient < -NEGATIVE * most:
+                refuse_indefinite(w, f"curvature {quotient:.6g}")
+            refuse_singular(w)
         v += squared / curvature * direction
         residual = residual - squared / curvature * image
         previous, squared = squared, dot(residual, residual)
         direction = residual + squared / previous * direction
+    if least < SINGULAR * most:
+        refuse_singular(w)
     raise MetricError(
         f"conjugate gradients did not converge for the metric at w = {show(w)}: it is too "
-        "ill-conditioned, or not symmetric. Give the matrix itself to TensorMetric."
+        "ill-conditioned, or not symmetric. Give the matrix itself to TensorMetric, or use Damped."
     )
+
+
+def solve_by_products(product: LinearMap, space: Space, w: Array, g: Array, rtol: float) -> Array:
+    """H⁻¹g on the tangent space, by conjugate gradients."""
+    if space.hull is not space:  # projecting costs less than a new frame
+        flat = lambda v: space.tangent(v, w)
+        # Twice, since the rounding of a large normal part is beyond the iteration's reach.
+        return conjugate_gradients(lambda v: flat(product(v)), flat(flat(g)), w, rtol)
+    frame = space.frame(w)
+    # Weights span many orders of magnitude, and metrics on them usually grow like 1/w.
+    scale = np.sqrt(np.where(space.weights & (w > 0), w, 1.0)[frame.free])
+    reduced = lambda c: scale * frame.restrict(product(frame.extend(scale * c)))
+    return frame.extend(scale * conjugate_gradients(reduced, scale * frame.restrict(g), w, rtol))
 
 
 class MatrixSolver:
     """Solves with a matrix-valued function, dense or sparse, for the length of one run.
 
     The stages of an integrator pay only for the function and LAPACK. A step starts where the
-    last one ended, so the factor is kept, and symmetry is verified on that occasion.
+    last one ended, so the factor is kept, and symmetry and rank are verified then.
     """
 
     def __init__(self, tensor: Callable[[Array], Any], space: Space, w: Array) -> None:
@@ -65,6 +95,7 @@ class MatrixSolver:
         self.returned: Any = None
         self.matrix: Any = None
         self.factor: Any = None
+        self.diagonal: Array = np.empty(0)  # of the matrix that was factored
 
     def checked(self, w: Array, g: Array) -> Array:
         """H(w)⁻¹g, with every check made."""
@@ -72,13 +103,21 @@ class MatrixSolver:
         self._verify(w)
         return v
 
+    def factored(self, w: Array) -> LinearMap:
+        """H(w)⁻¹, with every check made once."""
+        self.checked(w, np.zeros(w.size))
+        return partial(self._again, w)
+
+    def _again(self, w: Array, g: Array) -> Array:
+        if self.unconstrained and type(self.matrix) is np.ndarray:
+            return self._second_solve(self.matrix, w, g)
+        return self._resolve(w, g)
+
     def solve(self, w: Array, g: Array) -> Array:
         """H(w)⁻¹g."""
         if w is self.point:
             self._verify(w)
-            if self.unconstrained and type(self.matrix) is np.ndarray:
-                return self._second_solve(self.matrix, w, g)
-            return self._resolve(w, g)
+            return self._again(w, g)
         self.point = None
         H = self.tensor(w.copy())
         if H is self.returned and type(H) is np.ndarray:
@@ -99,7 +138,8 @@ class MatrixSolver:
     def _first_solve(self, H: Array, w: Array, g: Array) -> Array:
         self.factor, v, info = dposv(H.T, g, 1)  # H.T is in LAPACK's order; 1 is "lower"
         if info or (v[0] != v[0] and not all_finite(H)):  # LAPACK may let NaN through
-            refuse_matrix(H, w)
+            refuse_matrix(H, w, coarse_rounding(self.returned))
+        self.diagonal = H.diagonal()
         return v
 
     def _second_solve(self, H: Array, w: Array, g: Array) -> Array:
@@ -111,17 +151,39 @@ class MatrixSolver:
             require_symmetric(self.space.folding.reduce(H), w)
         elif not is_plainly_symmetric(H):
             require_symmetric(self.space.frame(w).reduce(H), w)
+        if self.diagonal.size:
+            self._require_regular(w)
+
+    def _require_regular(self, w: Array) -> None:
+        """Raise for a singular H, which rounding may or may not have let through the factoring.
+
+        One step of inverse iteration finds such an eigenvalue, in units that the diagonal sets.
+        """
+        root = np.sqrt(self.diagonal)
+        probe = generic_vector(root.size) * root
+        v = (
+            dpotrs(self.factor, probe, 1)[0]
+            if type(self.factor) is np.ndarray
+            else self.factor.solve(probe)
+        )
+        scaled = v * root
+        floor = max(SINGULAR, coarse_rounding(self.returned))
+        if not v.dot(probe) > floor * scaled.dot(scaled):
+            refuse_singular(w)
 
     def _factorize(self, H: Any, w: Array) -> Any:
         if sparse.issparse(H):
             # On the simplex the frame would fill H in, so there the normal is projected out.
-            return _sparse_factor(self.space.folding.reduce(H), w)
+            folded = self.space.folding.reduce(H)
+            self.diagonal = folded.diagonal()
+            return _sparse_factor(folded, w)
         reduced = self.space.frame(w).reduce(H)
+        self.diagonal = reduced.diagonal()
         if not reduced.size:
             return reduced
         factor, _, info = dposv(reduced, np.zeros(len(reduced)), lower=True)
         if info or not all_finite(reduced):
-            refuse_matrix(reduced, w)
+            refuse_matrix(reduced, w, coarse_rounding(self.returned))
         return factor
 
     def _resolve(self, w: Array, g: Array) -> Array:
@@ -141,12 +203,19 @@ def _sparse_factor(H: Any, w: Array) -> Any:
     require_finite(H.data, w)
     if not H.shape[0]:
         return H.toarray()
+    if (factor := _definite_factor(H)) is not None:
+        return factor
+    require_symmetric(H, w)
+    margin = NEGATIVE * np.abs(H.data).max(initial=0.0) or 1.0
+    if _definite_factor(H + margin * sparse.eye_array(H.shape[0], format="csc")) is None:
+        refuse_indefinite(w, "a negative eigenvalue")
+    refuse_singular(w)
+
+
+def _definite_factor(H: Any) -> Any:
     try:
         factor = splu(H, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
     except RuntimeError:
-        refuse_indefinite(w, "eigenvalue 0")
-    pivot = factor.U.diagonal().min() if np.array_equal(factor.perm_r, factor.perm_c) else 0
-    if not pivot > 0:
-        require_symmetric(H, w)
-        refuse_indefinite(w, f"the pivot {pivot:.6g}")
-    return factor
+        return None
+    definite = np.array_equal(factor.perm_r, factor.perm_c) and factor.U.diagonal().min() > 0
+    return factor if definite else None

@@ -1,5 +1,6 @@
 """The geometry of a block diagonal H, which only puts together those of its blocks."""
 
+import math
 from collections.abc import Callable
 from typing import Any, Self
 
@@ -8,7 +9,9 @@ import numpy as np
 
 from geomirror.arrays import Array, Shape
 from geomirror.domains.product_space import Parts, ProductSpace, block_diagonal, join, strictest
+from geomirror.domains.space import LinearMap
 from geomirror.integrate.motion import Motion
+from geomirror.linalg.forms import Form
 from geomirror.linalg.matrices import densify, read_matrix, require_dense_fits
 from geomirror.linalg.solvers import Solve
 from geomirror.metrics.geometry import Compiler, Geometry
@@ -53,6 +56,16 @@ class BlockGeometry(Geometry):
 
     def solve(self, w: Array, g: Array) -> Array:
         return join(part.solve(x, d) for part, x, d in self.parts.over(w, g))
+
+    def form(self, w: Array) -> Form:
+        forms = (part.form(x) for part, x in self.parts.over(w))
+        return BlockForm(self.space, w, Parts(forms, self.parts.slices))
+
+    def length(self, w: Array, v: Array) -> float:
+        return math.hypot(*(part.length(x, u) for part, x, u in self.parts.over(w, v)))
+
+    def turning(self, w: Array, g: Array, v: Array) -> Array:
+        return join(part.turning(*each) for part, *each in self.parts.over(w, g, v))
 
     def solver(self, w: Array, rtol: float) -> Solve:
         solvers = [part.solver(x, rtol) for part, x in self.parts.over(w)]
@@ -164,6 +177,31 @@ class BlockMirror(BlockGeometry, Mirror):
     def check_mirror(self, w: Array) -> None:
         for part, x in self.parts.over(w):
             part.check_mirror(x)
+
+
+class BlockForm(Form):
+    def __init__(self, space: ProductSpace, w: Array, parts: Parts[Form]) -> None:
+        super().__init__(space, w)
+        self.parts = parts
+
+    def apply(self, v: Array) -> Array:
+        return join(part.apply(u) for part, u in self.parts.over(v))
+
+    def diagonal(self) -> Array:
+        return join(part.diagonal() for part in self.parts)
+
+    def inverse(self, shift: Any = 0.0) -> LinearMap:
+        shifts = [shift[at] if np.ndim(shift) else shift for at in self.parts.slices]
+        each = (part.inverse(own) for part, own in zip(self.parts, shifts, strict=True))
+        inverses = Parts(each, self.parts.slices)
+        return lambda g: join(inverse(d) for inverse, d in inverses.over(g))
+
+    def shortest(self, g: Array, rcond: float) -> Array:
+        return join(part.shortest(d, rcond) for part, d in self.parts.over(g))
+
+    def require_semidefinite(self) -> None:
+        for part in self.parts:
+            part.require_semidefinite()
 
 
 class BlockMotion(Motion):

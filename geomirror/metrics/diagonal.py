@@ -8,7 +8,8 @@ from geomirror.arrays import Array, Function, function, name_of
 from geomirror.domains import REALS, Domain
 from geomirror.domains.space import Space
 from geomirror.errors import MetricError
-from geomirror.linalg.matrices import refuse_indefinite, require_finite
+from geomirror.linalg.forms import DiagonalForm, Form
+from geomirror.linalg.matrices import require_positive
 from geomirror.metrics.base import BuiltIn
 from geomirror.metrics.geometry import Geometry
 from geomirror.points import Leaf, is_tree
@@ -52,9 +53,7 @@ class DiagonalGeometry(Geometry):
 
     def positive_entries(self, w: Array) -> Array:
         """`entries`, which must be those of a metric."""
-        require_finite(h := self.entries(w), w)
-        if h.min() <= 0:
-            refuse_indefinite(w, f"the diagonal term {h.min():.6g}")
+        require_positive(h := self.entries(w), w)
         return h
 
     def formula(self, w: Any) -> Any:
@@ -66,6 +65,9 @@ class DiagonalGeometry(Geometry):
 
     def apply(self, w: Array, v: Array) -> Array:
         return self.entries(w) * v
+
+    def form(self, w: Array) -> Form:
+        return DiagonalForm(self.space, w, self.entries(w).copy())
 
     def solve(self, w: Array, g: Array) -> Array:
         return self.space.restricted_diagonal(1 / self.positive_entries(w), w, g)

@@ -12,12 +12,21 @@ import numpy as np
 from geomirror.arrays import EPS, Array, Function, Shape, dot, precision
 from geomirror.calculus import shapes
 from geomirror.calculus.derivatives import Derivative
+from geomirror.calculus.differences import directional
 from geomirror.domains.space import Space
-from geomirror.errors import DomainError, GeomirrorError, NoDualError, is_too_far
+from geomirror.errors import (
+    DomainError,
+    GeomirrorError,
+    NoDualError,
+    SingularMetricError,
+    is_too_far,
+)
 from geomirror.integrate.frozen_path import FrozenPath
 from geomirror.integrate.motion import Motion, PrimalMotion
+from geomirror.linalg.forms import Form, MatrixForm, ProductsForm
 from geomirror.linalg.matrices import (
     call_large,
+    coarse_rounding,
     densify,
     read_matrix,
     require_dense_fits,
@@ -86,6 +95,26 @@ class Geometry(ABC):
     def solve(self, w: Array, g: Array) -> Array:
         """H(w)⁻¹g on the tangent space."""
 
+    def form(self, w: Array) -> Form:
+        """H at this one point, for shifted solves and for several solves at the price of one."""
+        return ProductsForm(self.space, w, self.apply)
+
+    def length(self, w: Array, v: Array) -> float:
+        """√(vᵀH(w)v)."""
+        return math.sqrt(abs(dot(v, self.apply(w, v))))
+
+    def turning(self, w: Array, g: Array, v: Array) -> Array:
+        """How v = −H⁻¹g changes as w moves along it with g frozen: −H⁻¹(DH[v])v on a flat set."""
+        if self.space.hull is not self.space:
+            return self.turning_by_solves(w, g, v)
+        product = lambda y: self.apply(y, v)
+        return -self.solve(w, directional(product, w, product(w), v, self.space).value)
+
+    def turning_by_solves(self, w: Array, g: Array, v: Array) -> Array:
+        """`turning`, where the tangent space or the range of H may turn too."""
+        velocity = lambda y: -self.solve(self.space.retract(w, y - w), g)
+        return directional(velocity, w, v, v, self.space).value
+
     def solver(self, w: Array, rtol: float) -> Solve:
         """`solve` for one run from `w`: it may remember work, check less, and err by `rtol`."""
         return self.solve
@@ -118,6 +147,13 @@ class Geometry(ABC):
     def check(self, w: Array) -> None:
         """Raise unless H(w) is finite, symmetric and positive definite."""
         require_finite(self.solve(w, self.space.symmetrized(np.cos(np.arange(w.size)))), w)
+
+    def check_semidefinite(self, w: Array) -> None:
+        """`check`, for work that needs no solve."""
+        try:
+            self.check(w)
+        except SingularMetricError:
+            self.form(w).require_semidefinite()
 
     def validate(self, w: Array) -> None:
         """`check`, with an edge at which the user's formula breaks down named as the cause."""
@@ -208,6 +244,10 @@ class MatrixGeometry(Geometry):
 
     def solve(self, w: Array, g: Array) -> Array:
         return MatrixSolver(self.tensor, self.space, w).checked(w, g)
+
+    def form(self, w: Array) -> Form:
+        H = self.tensor(w.copy())
+        return MatrixForm(self.space, w, read_matrix(H, w).copy(), coarse_rounding(H))
 
     def solver(self, w: Array, rtol: float) -> Solve:
         if w.size >= SMALLEST_DIM:

@@ -10,6 +10,7 @@ from geomirror.arrays import Array, Function, finite_floats, floats, function, n
 from geomirror.domains import REALS, Domain
 from geomirror.domains.space import LinearMap, Space
 from geomirror.errors import MetricError
+from geomirror.linalg.forms import Form, ProductsForm
 from geomirror.linalg.matrices import require_finite
 from geomirror.metrics.base import BuiltIn
 from geomirror.metrics.diagonal import DiagonalGeometry
@@ -75,6 +76,9 @@ class LowRankGeometry(DiagonalGeometry):
     def apply(self, w: Array, v: Array) -> Array:
         product, U = super().apply(w, v), self.columns(w)
         return product + np.dot(U, v @ U)
+
+    def form(self, w: Array) -> Form:
+        return ProductsForm(self.space, w, self.apply)
 
     def solve(self, w: Array, g: Array) -> Array:
         h = self.positive_entries(w).copy()  # the two functions may fill one array

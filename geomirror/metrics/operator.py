@@ -1,5 +1,6 @@
 """A metric given by its products."""
 
+from functools import partial
 from typing import Any
 
 import autograd.numpy as anp
@@ -10,7 +11,7 @@ from geomirror.domains import REALS, Domain
 from geomirror.domains.space import Space
 from geomirror.errors import MetricError, NotSymmetricError
 from geomirror.linalg.matrices import require_finite
-from geomirror.linalg.solvers import conjugate_gradients
+from geomirror.linalg.solvers import solve_by_products
 from geomirror.metrics.base import BuiltIn
 from geomirror.metrics.geometry import Geometry
 
@@ -49,17 +50,7 @@ class OperatorGeometry(Geometry):
         return self._solve(w, g, 1e-13)
 
     def _solve(self, w: Array, g: Array, rtol: float) -> Array:
-        if self.space.hull is not self.space:  # projecting costs less than a new frame
-            flat = lambda v: self.space.tangent(v, w)
-            # Twice, since the rounding of a large normal part is beyond the iteration's reach.
-            return conjugate_gradients(lambda v: flat(self.apply(w, v)), flat(flat(g)), w, rtol)
-        frame = self.space.frame(w)
-        # Weights span many orders of magnitude, and metrics on them usually grow like 1/w.
-        scale = np.sqrt(np.where(self.space.weights & (w > 0), w, 1.0)[frame.free])
-        product = lambda c: scale * frame.restrict(self.apply(w, frame.extend(scale * c)))
-        return frame.extend(
-            scale * conjugate_gradients(product, scale * frame.restrict(g), w, rtol)
-        )
+        return solve_by_products(partial(self.apply, w), self.space, w, g, rtol)
 
     def check(self, w: Array) -> None:
         rng = np.random.default_rng(0)

@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ from scipy.special import exprel
 
 from geomirror.arrays import EPS, Array
 from geomirror.domains.positive_definite import symmetric
+from geomirror.domains.space import LinearMap, Space
+from geomirror.linalg.forms import Form
 from geomirror.metrics.geometry import Geometry
 
 
@@ -19,14 +22,14 @@ class Spectral(Geometry):
     def mobility(self, a: Array, b: Array) -> Array:
         """M, from a column and a row of the eigenvalues."""
 
+    def form(self, w: Array) -> "SpectralForm":
+        return SpectralForm(self.space, w, *self._table(w))
+
     def apply(self, w: Array, v: Array) -> Array:
-        M, Q = self._table(w)
-        return symmetric(Q @ (Q.T @ square(v) @ Q / M) @ Q.T).ravel()
+        return self.form(w).apply(v)
 
     def solve(self, w: Array, g: Array) -> Array:
-        M, Q = self._table(w)
-        inverse = lambda r: symmetric(Q @ (Q.T @ square(r) @ Q * M) @ Q.T).ravel()
-        return self.space.restricted(inverse, w, g)
+        return self.form(w).inverse()(g)
 
     def formula(self, w: Any) -> Array:
         M, Q = self._table(w)
@@ -36,6 +39,24 @@ class Spectral(Geometry):
     def _table(self, w: Array) -> tuple[Array, Array]:
         values, vectors = spectrum(w)
         return self.mobility(values[:, None], values), vectors
+
+
+class SpectralForm(Form):
+    def __init__(self, space: Space, w: Array, M: Array, Q: Array) -> None:
+        super().__init__(space, w)
+        self.M, self.Q = M, Q
+
+    def apply(self, v: Array) -> Array:
+        return self._scaled(1 / self.M, v)
+
+    def inverse(self, shift: Any = 0.0) -> LinearMap:
+        if np.ndim(shift):
+            return super().inverse(shift)
+        table = self.M / (1 + shift * self.M)
+        return partial(self.space.restricted, partial(self._scaled, table), self.w)
+
+    def _scaled(self, table: Array, v: Array) -> Array:
+        return symmetric(self.Q @ (self.Q.T @ square(v) @ self.Q * table) @ self.Q.T).ravel()
 
 
 def square(w: Array) -> Array:

@@ -17,7 +17,7 @@ from numba.extending import intrinsic, overload_method, register_jitable
 from geomirror.arrays import SMALLEST_WEIGHT, Array, Function
 from geomirror.domains import charts
 from geomirror.integrate import gauge, runge_kutta
-from geomirror.linalg.matrices import ASYMMETRY
+from geomirror.linalg.matrices import ASYMMETRY, NEGATIVE
 from geomirror.native.cache import cached
 
 FLAT, ORTHANT, SIMPLEX = range(3)
@@ -71,7 +71,7 @@ def _factor(H: Array, n: int) -> bool:
             entry = H[i * n + j]
             for k in range(j):
                 entry -= H[i * n + k] * H[j * n + k]
-            if i == j and not entry > 0:
+            if i == j and not entry > NEGATIVE * H[i * n + i]:  # NumPy judges a near miss
                 return False
             H[i * n + j] = 1 / math.sqrt(entry) if i == j else entry * H[j * n + j]
     return True
@@ -160,7 +160,12 @@ def _evaluate(address: int, data: int, w: Array, out: Array) -> bool:
 
 def _entry() -> Function:
     # Numba's disk cache watches only this file, but it keys on what a function closes over.
-    sources = [*map(inspect.getsource, (runge_kutta, charts, gauge)), ASYMMETRY, SMALLEST_WEIGHT]
+    sources = [
+        *map(inspect.getsource, (runge_kutta, charts, gauge)),
+        ASYMMETRY,
+        NEGATIVE,
+        SMALLEST_WEIGHT,
+    ]
     version = hashlib.sha256(repr(sources).encode()).hexdigest()
 
     def steps(

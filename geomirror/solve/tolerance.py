@@ -54,7 +54,7 @@ class Surroundings:
         if not slope < 0:
             return True
         size = self._size(x)
-        length = math.sqrt(abs(dot(size, self.task.geometry.apply(x, size))) / -slope)
+        length = self.task.geometry.length(x, size) / math.sqrt(-slope)
         if not (x.any() or self.task.x0.any()):
             length = 1 / largest(velocity)
         if not length < self.task.space.reach(x, velocity):

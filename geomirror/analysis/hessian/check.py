@@ -81,7 +81,7 @@ def examine(
     space, whole = geometry.space, WholeDomain(geometry.space, rng)
     region = Neighbourhoods(geometry, given, rng) if given else whole
     if reason := geometry.why_hessian():
-        geometry.check(next(region.round()).patch.w)
+        geometry.check_semidefinite(next(region.round()).patch.w)
     elif space.frame(space.center).dim <= 1:
         Survey(geometry, region)  # which raises if H is no metric
         reason = "in one dimension the condition is empty, so every metric is one."
@@ -115,7 +115,7 @@ def _anchor(geometry: Geometry, center: Array) -> Array:
     origin = np.zeros(center.shape)
     with suppress(Exception):  # the survey reports a fault that is not just the origin's
         if geometry.space.contains(origin):
-            geometry.check(origin)
+            geometry.check_semidefinite(origin)
             return origin
     return center
 

@@ -96,7 +96,7 @@ class Survey:
     def _fault(self, w: Array) -> Exception | None:
         """Why H(w) is no metric, if that may be only because `w` is far out."""
         try:
-            self.geometry.check(w)
+            self.geometry.check_semidefinite(w)
         except NotSymmetricError:
             raise
         except Exception as error:

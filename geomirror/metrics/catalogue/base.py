@@ -5,10 +5,11 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from geomirror.arrays import EPS, Array, Shape
+from geomirror.arrays import EPS, SMALLEST_WEIGHT, Array, Shape
 from geomirror.domains import Domain, as_domain
 from geomirror.domains.space import Space
 from geomirror.errors import ArgumentError
+from geomirror.linalg.forms import DiagonalForm, Form
 from geomirror.metrics.assembly import assemble
 from geomirror.metrics.geometry import Compiler, Geometry
 from geomirror.metrics.hessian import HessianMetric
@@ -106,6 +107,9 @@ class Separable(ClosedForm, Mirror):
 
     def apply(self, w: Array, v: Array) -> Array:
         return v / self.mobility(w)
+
+    def form(self, w: Array) -> Form:
+        return DiagonalForm(self.space, w, 1 / np.maximum(self.mobility(w), SMALLEST_WEIGHT**2))
 
     def solve(self, w: Array, g: Array) -> Array:
         return self.space.restricted_diagonal(self.mobility(w), w, g)

@@ -13,6 +13,7 @@ from geomirror.domains.base import Dim
 from geomirror.domains.curved import is_flat
 from geomirror.domains.space import Space
 from geomirror.errors import MetricError, NotPositiveDefiniteError, NotSymmetricError, ShapeError
+from geomirror.linalg.forms import DiagonalForm, Form, MatrixForm
 from geomirror.linalg.matrices import ASYMMETRY, densify
 from geomirror.metrics.catalogue.base import Catalogued, ClosedForm
 from geomirror.metrics.geometry import Compiler, Geometry
@@ -48,6 +49,9 @@ class Induced(ClosedForm):
     def formula(self, w: Any) -> Array:
         return np.eye(w.size)
 
+    def form(self, w: Array) -> Form:
+        return DiagonalForm(self.space, w, np.ones(()))
+
     def apply(self, w: Array, v: Array) -> Array:
         return v.copy()
 
@@ -76,6 +80,9 @@ class EuclideanMirror(ClosedForm, Mirror):
 
     def formula(self, w: Any) -> Array:
         return np.eye(w.size)
+
+    def form(self, w: Array) -> Form:
+        return DiagonalForm(self.space, w, np.ones(()))
 
     def inverse(self, z: Array, near: Array) -> tuple[Array, Array]:
         x = self.space.project(z)
@@ -143,6 +150,9 @@ class MahalanobisMirror(ClosedForm, Mirror):
 
     def formula(self, w: Any) -> Array:
         return self.A
+
+    def form(self, w: Array) -> Form:
+        return MatrixForm(self.space, w, self.A)
 
     def inverse(self, z: Array, near: Array) -> tuple[Array, Array]:
         return self.solve(z, z), z

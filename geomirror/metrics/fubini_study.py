@@ -1,0 +1,5 @@
+"""The place of `FubiniStudy`."""
+
+
+class FubiniStudy:
+    """Not built yet."""
