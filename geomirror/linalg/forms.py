@@ -70,8 +70,8 @@ class Form(ABC):
         v, outcome = lsmr(operator, flat(g), 0, 1e-13, 1e-13, 1 / (rcond or 1e-16), 20 * g.size)[:2]
         if outcome not in (0, 1, 2, 4, 5):
             raise MetricError(
-                f"the metric at w = {show(self.w)} is too ill-conditioned to find its pseudo-inverse "
-                "from products. Use Damped."
+                f"the metric at w = {show(self.w)} is too ill-conditioned to find its "
+                "pseudo-inverse from products. Use Damped."
             )
         return v
 

@@ -203,13 +203,13 @@ def _sparse_factor(H: Any, w: Array) -> Any:
     require_finite(H.data, w)
     if not H.shape[0]:
         return H.toarray()
-    if (factor := _definite_factor(H)) is not None:
-        return factor
-    require_symmetric(H, w)
-    margin = NEGATIVE * np.abs(H.data).max(initial=0.0) or 1.0
-    if _definite_factor(H + margin * sparse.eye_array(H.shape[0], format="csc")) is None:
-        refuse_indefinite(w, "a negative eigenvalue")
-    refuse_singular(w)
+    if (factor := _definite_factor(H)) is None:
+        require_symmetric(H, w)
+        margin = NEGATIVE * np.abs(H.data).max(initial=0.0) or 1.0
+        if _definite_factor(H + margin * sparse.eye_array(H.shape[0], format="csc")) is None:
+            refuse_indefinite(w, "a negative eigenvalue")
+        refuse_singular(w)
+    return factor
 
 
 def _definite_factor(H: Any) -> Any:

@@ -70,7 +70,7 @@ class EmbeddedMetric(BuiltIn):
         self.space = space
         self.shape = tuple(map(int, space.shape))
         surface = domain.__space__(Leaf(self.shape))
-        self.form, self.factor = self._recognize(surface)
+        self.inner, self.factor = self._recognize(surface)
         if not self.factor > 0:
             raise ArgumentError(
                 f"the metric of {type(space).__name__} is not positive definite, so it is not "
@@ -80,8 +80,8 @@ class EmbeddedMetric(BuiltIn):
     def __geometry__(self, space: Space) -> Geometry:
         if space.layout != Leaf(self.shape):
             raise ShapeError(f"the points of {self} have shape {self.shape}, not {space.layout}.")
-        if self.form:
-            return FormGeometry(self, space, FORMS[self.form], self.factor)
+        if self.inner:
+            return FormGeometry(self, space, FORMS[self.inner], self.factor)
         return MatrixGeometry(self, space, lambda w: self._read(space, w))
 
     def __dim__(self) -> Dim:
@@ -122,19 +122,19 @@ class EmbeddedMetric(BuiltIn):
 class FormGeometry(ClosedForm):
     def __init__(self, metric: EmbeddedMetric, space: Space, form: Form, factor: float) -> None:
         super().__init__(metric, space)
-        self.form, self.factor, self.shape = form, factor, metric.shape
+        self.inner, self.factor, self.shape = form, factor, metric.shape
 
     def formula(self, w: Any) -> Any:
         return anp.array([self.apply(w, unit) for unit in np.eye(w.size)])
 
     def apply(self, w: Array, v: Array) -> Array:
-        return self.factor * self._on_points(self.form.apply, w, v)
+        return self.factor * self._on_points(self.inner.apply, w, v)
 
     def solve(self, w: Array, g: Array) -> Array:
-        return self._on_points(self.form.solve, w, self.space.tangent(g, w)) / self.factor
+        return self._on_points(self.inner.solve, w, self.space.tangent(g, w)) / self.factor
 
     def force(self) -> Callable[[Array, Array], Array]:
-        return lambda w, v: self.factor * self._on_points(self.form.force, w, v)
+        return lambda w, v: self.factor * self._on_points(self.inner.force, w, v)
 
     def compiled(self, compiler: Compiler) -> Self:
         return self  # native code would only form H
