@@ -39,11 +39,10 @@ def conjugate_gradients(product: LinearMap, g: Array, w: Array, rtol: float) -> 
     goal, least, most = rtol**2 * squared, np.inf, 0.0
     for _ in range(20 * g.size + 200):
         if not squared > goal:
-            # Along a direction without curvature, the recurrence parts from the true residual.
-            if least < SINGULAR * most and np.linalg.norm(g - product(v)) > 1e-3 * np.linalg.norm(
-                g
-            ):
-                refuse_singular(w)
+            if least < NEGATIVE * most:  # v may be a null vector; its entries, mixed up, are none
+                mixed = v * generic_vector(v.size) * (-1) ** np.arange(v.size)
+                if dot(v, g) < SINGULAR * dot(mixed, product(mixed)):
+                    refuse_singular(w)
             return v
         image = product(direction)
         curvature = dot(direction, image)

@@ -53,7 +53,7 @@ class OperatorGeometry(Geometry):
         return solve_by_products(partial(self.apply, w), self.space, w, g, rtol)
 
     def check(self, w: Array) -> None:
-        rng = np.random.default_rng(0)
+        rng = np.random.default_rng(271828)  # a seed that no test matrix is likely to share
         u, v = (self.space.tangent(rng.standard_normal(w.size), w) for _ in range(2))
         Hu, Hv = self.apply(w, u), self.apply(w, v)
         require_finite(Hu + Hv, w)

@@ -21,6 +21,8 @@ MAX_AXES = 100
 SLOWEST = 1e9
 # A length that H leaves open is at least this share of its coordinate, so that steps can be taken.
 ROOMY = 1e9 * EPS
+# The logarithm of the change where H cannot be evaluated.
+BROKEN = 50.0
 
 
 class Lengths(NamedTuple):
@@ -101,14 +103,17 @@ class _Probe:
         def excess(log_distance: float, level: float) -> float:
             there = self._product(self.w + math.exp(log_distance) * step, self.vector)
             change = float(np.max(np.abs(there - self.at_w) * self.units))
-            return math.log((change + 1e-20) / level) if change < 1e20 else 50.0
+            return math.log((change + 1e-20) / level) if change < 1e20 else BROKEN
 
         crossings = np.full(len(LEVELS), math.inf)
         if not low < high:
             return crossings
         grid = [*np.arange(math.log(low), math.log(high), 2.0), math.log(high)]
         for n, place in enumerate(grid):
-            passed = np.isinf(crossings) & (excess(place, 1.0) > np.log(LEVELS))
+            here = excess(place, 1.0)
+            if here == BROKEN and np.isfinite(crossings[1]):
+                break  # H levelled off, and where its formula overflows is no length of its own
+            passed = np.isinf(crossings) & (here > np.log(LEVELS))
             for index in np.flatnonzero(passed):
                 crossings[index] = low
                 if n:

@@ -116,6 +116,7 @@ class Gauge:
         """Take what is typical from H at `w`, and count lengths in `units`."""
         frame = self.space.frame(w)
         signs = np.random.default_rng(0).choice((-1, 1), (3, frame.dim))
+        signs[1] = signs[0] * (-1) ** np.arange(frame.dim)  # so that not all are null vectors
         vectors = [frame.extend(sign * units[frame.free]) for sign in signs]
         rows = np.mean([np.abs(self.product(w, v, frame)) for v in vectors], 0)
         self.typical, self.units = np.abs(frame.extend(np.nan_to_num(rows))), units
@@ -131,7 +132,7 @@ class Gauge:
         w, u, v = patch
         Hu, Hv = self.product(w, u, frame), self.product(w, v, frame)
         size = np.abs(Hu) + np.abs(Hv)
-        usual = self._usual(patch, frame)
+        usual = self.usual(patch, frame)
         unit = size + 1e-6 * usual + 1e-300  # so that small rows are refined too
 
         def derivative(direction: Array, vector: Array, at_w: Array) -> tuple[Array, Array]:
@@ -152,7 +153,7 @@ class Gauge:
     def circulation(self, patch: Patch, frame: Frame) -> Reading:
         """The two derivatives averaged over the patch; their gap is ∮H dw around it."""
         w, u, v = patch
-        usual = self._usual(patch, frame)
+        usual = self.usual(patch, frame)
         # Far from the origin the nodes are rounded, and no refinement removes that noise.
         rtol = min(max(3e-10, EPS * max(patch.extent(u), patch.extent(v))), SMALLEST_DEFECT)
 
@@ -175,7 +176,7 @@ class Gauge:
             size,
         )
 
-    def _usual(self, patch: Patch, frame: Frame) -> Array:
+    def usual(self, patch: Patch, frame: Frame) -> Array:
         """The size that each row of Hu and Hv would have if H were typical."""
         length = ((np.abs(patch.u) + np.abs(patch.v)) / self.units)[frame.free]
         return self.typical[frame.free] * np.maximum(length, length.mean())

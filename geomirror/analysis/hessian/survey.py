@@ -86,7 +86,9 @@ class Survey:
                     faults.append(fault)
                 else:
                     self.valid.append(w)
-                    rows.append(np.abs(self.geometry.apply(w, np.sign(u))))
+                    # Either pattern of signs alone could be a null vector of a singular H.
+                    signs = np.sign(u), np.sign(u) * (-1) ** np.arange(u.size)
+                    rows.append(np.max([np.abs(self.geometry.apply(w, v)) for v in signs], 0))
             if len(rows) >= 3:
                 break
         if not rows:
@@ -155,7 +157,7 @@ class Survey:
         sampled = f"{counts['points']} points and {counts['loops']} loops {self.region}"
         notes = []
         if counts["skipped"]:
-            notes.append(f"At {counts['skipped']} more, H overflows or is not positive definite.")
+            notes.append(f"At {counts['skipped']} more, H overflows or is indefinite.")
         if blurred:
             notes.append(f"{blurred} readings were too blurred by noise or rounding to count.")
         if counts["hurried"]:

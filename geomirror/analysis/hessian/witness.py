@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from geomirror.analysis.hessian.readings import Gauge, Patch, Reading
+from geomirror.analysis.hessian.readings import SMALLEST_DEFECT, Gauge, Patch, Reading
 from geomirror.analysis.hessian.report import Witness
 from geomirror.arrays import Array, largest
 from geomirror.domains.frame import Frame
@@ -34,7 +34,11 @@ class WitnessSearch:
         if found := self._pointwise(patch):
             return found
         i, factor = int(reading.excess.argmax()), 0.77
-        again = self.gauge.derivatives(patch.scaled(factor), self.gauge.space.frame(patch.w))
+        frame = self.gauge.space.frame(patch.w)
+        # Where H has all but vanished by cancellation, its rounding repeats itself too.
+        if abs(reading.gap[i]) < SMALLEST_DEFECT * self.gauge.usual(patch, frame)[i]:
+            return None
+        again = self.gauge.derivatives(patch.scaled(factor), frame)
         if again.excess[i] > 1 and 0.5 < again.gap[i] / factor**2 / reading.gap[i] < 2:
             self.doubts += 1
         return None
