@@ -10,13 +10,14 @@ import numpy as np
 from geomirror.arrays import EPS, Array, Function, all_finite, floats, show
 from geomirror.domains.space import Space
 from geomirror.errors import MetricError
+from geomirror.metrics.fisher.counts import sum_counts
 from geomirror.metrics.fisher.ends import MOVES
 from geomirror.metrics.fisher.quadrature import DIVERGES, Integral, integrate
 from geomirror.metrics.fisher.scores import Points, Scores
 
-MAX_OUTCOMES = 10_000_000
 # How far the probability found may be from 1.
 MISSING = 1e-8
+ENDLESS = "For counts with no upper end, pass interval=(0, np.inf), discrete=True."
 # The share of the information that may be in doubt.
 DOUBT = 1e-5
 
@@ -29,6 +30,7 @@ class Information:
     space: Space
     interval: tuple[float, float] | None
     outcomes: Sequence[Any]
+    discrete: bool
 
     def __call__(self, w: Array) -> Array:
         theta = floats(w)
@@ -50,18 +52,22 @@ class Information:
         if self.interval is None:
             found: Integral | None = self._sum(theta)
         else:
-            found = integrate(self.log_p, theta, self.space, self.interval)
+            add_up = sum_counts if self.discrete else integrate
+            found = add_up(self.log_p, theta, self.space, self.interval)
         mass = 0.0 if found is None else found.moments[0, 0]
         if found is None or not abs(mass - 1) <= MISSING + min(found.error[0], DOUBT):
             cover = "interval covers" if self.interval else "outcomes cover"
             raise MetricError(
                 f"the probability found adds up to {mass:.10g}, not 1. Check that log_prob is "
                 f"normalized, that theta is valid, and that {cover} the support; for a peak that "
-                "was missed, narrow the interval."
+                f"was missed, narrow the interval.{self._advice()}"
             )
-        _vet(found, theta, self.space)
+        _vet(found)
         self._look_beyond(found, theta)
-        return found.moments[1:, 1:]
+        return _without_noise(found.moments[1:, 1:], found.error[1:])
+
+    def _advice(self) -> str:
+        return "" if self.interval else f" {ENDLESS}"
 
     def _look_beyond(self, found: Integral, theta: Array) -> None:
         """Raise if a tail was cut off that has next to no probability, but has information."""
@@ -78,11 +84,16 @@ class Information:
                 raise MetricError(
                     f"part of the information lies at x = {xs[0]:.6g} and beyond, though almost "
                     "no probability does. Widen the interval, or list more outcomes."
+                    + self._advice()
                 )
 
     def _tails(self, found: Integral) -> Iterator[tuple[Points, Array]]:
         """Points past each end of the interval or of a run of counts, with their widths."""
-        if self.interval is not None:
+        if self.interval is not None and self.discrete:
+            for end, side in zip(self.interval, (-1, 1), strict=True):
+                if math.isfinite(end):
+                    yield end + side * np.arange(1, 9), np.ones(8)
+        elif self.interval is not None:
             distances = np.ptp(found.xs) * 2.0 ** np.arange(-40, 1, 0.5)
             for end, side in zip(self.interval, (-1, 1), strict=True):
                 if math.isfinite(end):
@@ -101,8 +112,24 @@ class Information:
         return Integral(rows.T @ rows, error, scores, indices, weights)
 
 
-def _vet(found: Integral, theta: Array, space: Space) -> None:
-    """Raise unless the moments hold all of the information, and it is finite and not 0."""
+def _without_noise(H: Array, error: Array) -> Array:
+    """H with 0 for each eigenvalue that the errors of the scores alone could have made.
+
+    H is a sum of squares, so along a null direction it holds only the squares of those errors.
+    """
+    size = np.sqrt(np.diag(H))
+    unit = np.where(size > 0, size, 1.0)
+    values, vectors = np.linalg.eigh(H / np.outer(unit, unit))
+    doubt = np.where(size > 0, error / unit**2, 0.0)
+    real = values > (doubt @ np.abs(vectors)) ** 2 + 64 * EPS * values.max(initial=0)
+    if real.all():
+        return H
+    root: Array = size[:, None] * vectors[:, real] * np.sqrt(values[real])
+    return root @ root.T
+
+
+def _vet(found: Integral) -> None:
+    """Raise unless the moments hold all of the information, and it is finite."""
     moments, error, scores, xs, weights = found
     if not all_finite(moments):
         raise MetricError(DIVERGES)
@@ -116,12 +143,11 @@ def _vet(found: Integral, theta: Array, space: Space) -> None:
         )
         if variation.chord(h, xs, weights, here) > 4 * h * speed + 1e-10:
             raise MetricError(MOVES)
-    if not spread.all():
-        raise MetricError(
-            f"log_prob does not depend on theta[{space.frame(theta).free[spread.argmin()]}], as "
-            "far as rounding shows, so H would be singular. Remove that parameter."
-        )
-    if not np.all(error <= DOUBT * np.diag(moments)):
+    if not spread.any() and not any(
+        by.chord(by.step, xs, weights, here) for by in scores.variations
+    ):
+        raise MetricError("log_prob does not depend on theta, its first argument, at all.")
+    if not np.all((error <= DOUBT * np.diag(moments)) | (np.diag(moments) == 0)):
         raise MetricError(DIVERGES)
     if not np.all(np.abs(moments[0, 1:]) <= DOUBT * spread):
         raise MetricError(

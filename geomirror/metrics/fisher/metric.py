@@ -18,19 +18,16 @@ from geomirror.metrics.geometry import Geometry, MatrixGeometry
 from geomirror.points import Point
 
 MAX_OUTCOMES = 10_000_000
-# How far the probability found may be from 1.
-MISSING = 1e-8
-# The share of the information that may be in doubt.
-DOUBT = 1e-5
 
 
 class FisherMetric(BuiltIn):
-    """H(θ) = E[∇log p ∇log pᵀ], for one real variable or a list of outcomes.
+    """H(θ) = E[∇log p ∇log pᵀ], for one real or integer variable, or a list of outcomes.
 
     The density is located afresh at each θ, however narrow or far from 0, and followed as far as
     it holds probability or information. It is an error if the probability found does not add up
     to 1, the score does not have mean 0, or the information is infinite. An end of the support
-    may move with θ only if the density vanishes there faster than linearly.
+    may move with θ only if the density vanishes there faster than linearly. If parameters are
+    redundant, H is singular: wrap the metric in `Damped` or `PseudoInverse`.
 
     Parameters
     ----------
@@ -40,6 +37,8 @@ class FisherMetric(BuiltIn):
         (low, high), either of which may be infinite, to integrate over.
     outcomes
         The values of x to sum over.
+    discrete
+        Sum over the integers of `interval`, ends included. They reach `log_prob` as floats.
 
     Examples
     --------
@@ -56,6 +55,7 @@ class FisherMetric(BuiltIn):
         *,
         interval: tuple[float, float] | None = None,
         outcomes: Iterable[Any] | None = None,
+        discrete: bool = False,
         domain: Domain = REALS,
     ) -> None:
         super().__init__(domain)
@@ -66,13 +66,18 @@ class FisherMetric(BuiltIn):
                 "for a discrete distribution."
             )
         self._interval = None if interval is None else _read_interval(interval)
+        if not isinstance(discrete, bool | np.bool_):
+            raise ArgumentError(f"discrete is {discrete!r}; it must be True or False.")
+        if discrete and self._interval is not None:
+            self._interval = _integer_ends(*self._interval)
+        self._discrete = bool(discrete)
         self._outcomes = () if outcomes is None else _read_outcomes(outcomes)
         self._takes_arrays: bool | None = None
 
     def __geometry__(self, space: Space) -> Geometry:
         log_p = space.layout.wrap(self._evaluate)
         return MatrixGeometry(
-            self, space, Information(log_p, space, self._interval, self._outcomes)
+            self, space, Information(log_p, space, self._interval, self._outcomes, self._discrete)
         )
 
     def _evaluate(self, theta: Point, xs: Sequence[Any] | Array) -> Array:
@@ -119,6 +124,13 @@ def _read_interval(interval: tuple[float, float]) -> tuple[float, float]:
     if ends.shape != (2,) or not ends[0] < ends[1]:
         raise ArgumentError(f"interval is {show(ends)}; it must be (low, high) with low < high.")
     return float(ends[0]), float(ends[1])
+
+
+def _integer_ends(low: float, high: float) -> tuple[float, float]:
+    first, last = float(np.ceil(low)), float(np.floor(high))
+    if first > last:
+        raise ArgumentError(f"interval is ({low:g}, {high:g}), which holds no integer; widen it.")
+    return first, last
 
 
 def _read_outcomes(outcomes: Iterable[Any]) -> list[Any]:

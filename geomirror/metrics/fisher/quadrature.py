@@ -105,16 +105,20 @@ def _breaks(xs: Array, rows: Array) -> Array:
         raise MetricError(DIVERGES)
     xs, rows = xs[matters], rows[matters]
     sizes = np.sqrt(shares.sum(axis=0))
-    kept = [0]
-    for i in range(1, len(xs) - 1):
-        change = np.abs(rows[i + 1] - rows[kept[-1]]) * math.sqrt(xs[i + 1] - xs[kept[-1]])
-        if (change > 1e-7 * sizes).any():
-            kept.append(i)
+    differs = lambda a, b: (
+        np.abs(rows[b] - rows[a]) * np.sqrt(xs[b, None] - xs[a, None]) > 1e-7 * sizes
+    ).any(axis=-1)
+    kept, last = [0], len(xs) - 1
+    while kept[-1] + 2 <= last:
+        ahead = differs(kept[-1], slice(kept[-1] + 2, None))
+        if not ahead.any():
+            break
+        kept.append(kept[-1] + 1 + int(ahead.argmax()))
     return xs[[*kept, -1]]
 
 
 def _with_neighbours(chosen: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    padded = np.pad(chosen, 1)
+    padded = np.concatenate([[False], chosen, [False]])
     return np.asarray(padded[:-2] | padded[1:-1] | padded[2:])
 
 

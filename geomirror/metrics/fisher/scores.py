@@ -56,8 +56,12 @@ class Variation:
 
     def chord(self, h: float, xs: Points, weights: Array, here: Array) -> float:
         """2‖√p(θ ± h) − √p(θ)‖ on the worse side that has a distribution; NaN if neither has."""
-        sides = [np.exp(self.moved(side * h, xs) / 2) for side in (1, -1)]
-        squares = [weights @ (root - np.exp(here / 2)) ** 2 for root in sides if root.any()]
+        sides = [self.moved(side * h, xs) for side in (1, -1)]
+        squares = [
+            weights @ (np.exp(there / 2) - np.exp(here / 2)) ** 2
+            for there in sides
+            if np.isfinite(there).any()
+        ]
         return 2 * math.sqrt(max(squares, default=math.nan))
 
     def scores(self, xs: Points, here: Array) -> Estimate:
@@ -110,7 +114,9 @@ class Variation:
                 break
             # A chord levels off near 1, and then says only that the step is too long.
             leap = math.log2(LENGTH / max(chord, 1e-12)) if chord < 0.5 else -6
-            power = int(np.clip(power + round(leap), math.floor(low), high))
+            # A rare event's chord grows exponentially, and a long leap would pass into overflow.
+            leap = min(leap, 4) if chord > 1e-12 else leap
+            power = min(max(power + round(leap), math.floor(low)), high)
         return 2.0**power
 
 
