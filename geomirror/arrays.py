@@ -2,6 +2,7 @@
 
 import math
 import operator
+import sys
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
@@ -27,8 +28,8 @@ def floats(value: Any, name: str = "w", error: type[GeomirrorError] = ArgumentEr
     """`value` as a float64 array, which shares its memory if it is one already."""
     if type(value) is np.ndarray and value.dtype is FLOAT:
         return value
-    if hasattr(value, "detach"):  # a PyTorch tensor, which may be part of a graph
-        value = value.detach().cpu().numpy()
+    if hasattr(value, "detach") or "torch" in sys.modules:
+        value = _detached(value)
     if np.ma.is_masked(value):
         raise error(f"{name} has masked entries; fill them or leave them out.")
     try:
@@ -42,6 +43,13 @@ def floats(value: Any, name: str = "w", error: type[GeomirrorError] = ArgumentEr
     except (TypeError, ValueError):
         pass
     raise error(f"{name} is {value!r:.80}; it must be a real number or a regular array of them.")
+
+
+def _detached(value: Any) -> Any:
+    """`value` with NumPy arrays for its PyTorch tensors, which may be part of a graph."""
+    if type(value) in (list, tuple):
+        return type(value)(map(_detached, value))
+    return value.detach().cpu().numpy() if hasattr(value, "detach") else value
 
 
 def finite_floats(value: Any, name: str) -> Array:

@@ -1,6 +1,7 @@
 """The door: a user's point becomes a float64 vector, with a layout that turns it back."""
 
 import math
+import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -14,6 +15,7 @@ import numpy as np
 
 from geomirror.arrays import Array, Function, Shape, floats
 from geomirror.errors import ArgumentError, GeomirrorError, ShapeError
+from geomirror.tensors import adapted, library_of
 
 # An array of any shape, or a dict, list or tuple of points.
 Point: TypeAlias = Any
@@ -60,6 +62,7 @@ class Layout(ABC):
 
     def wrap(self, function: Function) -> Function:
         """A function of a point, as a function of its vector."""
+        function = adapted(function, every_argument=True)
         return function if self == Leaf((self.size,)) else partial(_on_point, function, self)
 
 
@@ -89,7 +92,9 @@ class Leaf(Layout):
         return np.reshape(stacked, (len(stacked), self.size))
 
     def join(self, value: Point) -> Any:
-        return value if len(self.shape) == 1 else anp.ravel(value)
+        if len(self.shape) == 1:
+            return value
+        return anp.ravel(value) if library_of(value) == "numpy" else value.reshape(-1)
 
     def _spread(self, value: Any, name: str, error: type[GeomirrorError]) -> Array:
         array = floats(value, name, error)
@@ -135,7 +140,9 @@ class Branch(Layout):
 
     def join(self, value: Point) -> Any:
         pieces = zip(self.children, self.keys, strict=True)
-        return anp.concatenate([child.join(value[key]) for child, key in pieces])
+        parts = [child.join(value[key]) for child, key in pieces]
+        library = {"jax": "jax.numpy", "torch": "torch"}.get(library_of(parts))
+        return (sys.modules[library] if library else anp).concatenate(parts)
 
     def build(self, values: list[Any]) -> Point:
         """The container with one value for each child."""

@@ -20,6 +20,7 @@ from geomirror.calculus.audit import disagreement
 from geomirror.calculus.derivatives import Derivative
 from geomirror.domains.space import Space
 from geomirror.errors import ArgumentError, ObjectiveError, is_too_far
+from geomirror.tensors import adapted, library_of
 
 # From this size on, a read-only view stands in for a copy of the point.
 LENDING_SIZE = 100_000
@@ -52,6 +53,8 @@ class Objective:
                 "and the gradient, or None to differentiate fun."
             )
         self.jac: Function | Literal[True] | None = jac or None
+        if self.jac is None:
+            self.fun = adapted(self.fun)
         self.space = space
         self.args = args
         self._restore = space.layout.restore
@@ -80,7 +83,10 @@ class Objective:
             if self.jac is True:
                 self.gradient(x)
                 return self.value(x)
-            sample.value = _read_value(self._call(x))
+            calls = self.nfev
+            compiled = self.derivative.backend.value(x) if self.derivative.automatic else None
+            sample.value = _read_value(self._call(x) if compiled is None else compiled)
+            self.nfev = max(self.nfev, calls + 1)
         return sample.value
 
     def gradient(self, x: Array) -> Array:
@@ -89,7 +95,10 @@ class Objective:
         if sample.gradient is None:
             self.njev += 1
             if self.jac is None:
+                calls = self.nfev
                 value, gradient = self.derivative(x)
+                self.nfev = max(self.nfev, calls + 1)  # compiled code does not count itself
+                gradient = np.require(gradient, requirements="W")
                 sample.value, sample.error = _read_value(value), self.derivative.error
                 sample.gradient = self.space.symmetrized(gradient)
                 return sample.gradient
@@ -104,7 +113,7 @@ class Objective:
     def confirm(self, x: Array) -> bool:
         """Whether gradients can still be trusted, after a check against the values around `x`.
 
-        If autograd's fails it, differences take over, and the gradients so far are forgotten.
+        If the library's fails it, differences take over, and the gradients so far are forgotten.
         """
         if self.jac is not None or self.derivative.confirm(x):
             return True
@@ -179,8 +188,10 @@ class Objective:
     def _scalar(self, x: Any) -> Any:
         value = self._call(x)
         if isinstance(x, np.ndarray):
-            return _read_value(value)
-        return value.reshape(()) if np.ndim(value) else value
+            number = _read_value(value)
+            if library_of(value) == "numpy":
+                return number
+        return value.reshape(()) if getattr(value, "ndim", 0) else value
 
 
 def read_gradient(gradient: Any, space: Space) -> Array:

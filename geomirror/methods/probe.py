@@ -55,4 +55,4 @@ class Probe:
     def is_level(self, x: Array, value: float, gradient: Array, y: Array) -> bool:
         """Whether F(y) is F(x), which is `value`, to within rounding."""
         level = abs(value) + dot(np.abs(gradient), np.abs(x))
-        return abs(self.objective.trial(y) - value) <= 256 * EPS * level
+        return abs(self.objective.trial(y) - value) <= 256 * self._precision * level

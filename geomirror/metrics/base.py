@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 from geomirror.arrays import Array, Function, floats
+from geomirror.calculus.backend import Era
 from geomirror.domains import REALS, Domain, as_domain
 from geomirror.domains.base import Dim, locate
 from geomirror.domains.space import Space
@@ -70,6 +71,7 @@ class Metric(ABC):
 
     def _at(self, w: Point, caller: str) -> tuple[Any, Array]:
         """The geometry at a user's point, and its vector."""
+        Era.advance()
         space, x = locate(self.domain, w)
         if space.layout == Leaf(()):
             space, x = locate(self.domain, w, start=True)
@@ -109,6 +111,7 @@ def as_metric(metric: Any) -> Metric:
 
 def enter(metric: Metric, point: Point, name: str = "x0") -> tuple[Geometry, Array]:
     """The geometry for points laid out like a user's start, and that start as a vector."""
+    Era.advance()
     geometry = geometry_of(as_metric(metric), locate(metric.domain, point, name, start=True)[0])
     return geometry, geometry.admit(point, name)
 

@@ -17,6 +17,7 @@ from geomirror.metrics.geometry import Compiler, MatrixGeometry
 from geomirror.metrics.mirror import Mirror
 from geomirror.native import tracing
 from geomirror.points import Layout
+from geomirror.tensors import adapted
 
 REMEDY = "write it with autograd.numpy, or pass grad= and hess="
 
@@ -35,9 +36,11 @@ class Potential:
         self.space = space
         layout = space.layout
         self.value = layout.wrap(value)
-        self.grad: Function | None = grad and partial(_returning_point, grad, layout, "grad")
+        self.grad: Function | None = grad and partial(
+            _returning_point, adapted(grad), layout, "grad"
+        )
         self.hess = hess and layout.wrap(hess)
-        self.inverse = inverse and partial(_returning_point, inverse, layout, "inverse")
+        self.inverse = inverse and partial(_returning_point, adapted(inverse), layout, "inverse")
         self.first = Derivative(self.value, space, "the potential", REMEDY)
         self.second = self.grad and Derivative(self.grad, space, "grad", REMEDY)
 

@@ -11,7 +11,7 @@ from autograd.numpy.numpy_boxes import ArrayBox
 from autograd.tracer import Node, getval, new_box, notrace_primitives, trace_stack
 
 from geomirror.arrays import Function
-from geomirror.calculus.reverse_mode import open_box
+from geomirror.calculus.with_autograd import open_box
 
 
 class _Converter(Node):  # type: ignore[misc]

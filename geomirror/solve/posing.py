@@ -8,6 +8,7 @@ from geomirror.calculus.objective import Jac, Objective
 from geomirror.metrics.base import Metric, enter
 from geomirror.metrics.geometry import Geometry
 from geomirror.points import Leaf, Point, layout_of
+from geomirror.tensors import adapted
 
 
 def pose(
@@ -17,6 +18,8 @@ def pose(
     geometry, start = enter(metric, x0)
     args = args if isinstance(args, tuple) else (args,)
     fun = function(fun, "fun")
+    if not jac:
+        fun = adapted(fun, x0)
     if geometry.space.layout == Leaf(start.shape):
         given = layout_of(x0)
         if isinstance(given, Leaf) and given.shape != start.shape:

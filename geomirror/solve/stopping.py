@@ -5,7 +5,7 @@ from collections import deque
 
 import numpy as np
 
-from geomirror.arrays import EPS, Array, dot, largest, precision
+from geomirror.arrays import Array, dot, largest, precision
 from geomirror.methods.backtracking import NoProgressError
 from geomirror.methods.base import Run
 from geomirror.methods.task import Task
@@ -75,7 +75,7 @@ class Stopping:
         if not flat and largest(x - self.best_x) > math.sqrt(rounding) * size:
             return False
         scale = max(self.surroundings.residual(x) / NEAR, largest(gradient))
-        still = bool(np.all(np.abs(x - self.best_x) <= 8 * EPS * np.abs(x)))
+        still = bool(np.all(np.abs(x - self.best_x) <= 8 * rounding * np.abs(x)))
         return max(self.recent) <= 1e3 * rounding * scale or (
             (flat or still) and self.best <= math.sqrt(rounding) * scale
         )

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from geomirror.arrays import Array, dot, largest
+from geomirror.arrays import EPS, Array, dot, largest, precision
 from geomirror.errors import GeomirrorError, is_too_far
 from geomirror.methods.task import Task
 
@@ -12,6 +12,8 @@ ABSOLUTE = 1e-6
 RELATIVE = 1e-5
 # At the limit of rounding, the residual must be this share of the nearby one.
 AT_ROUNDING = 1e-6
+# In float32 this stands for both shares: it is rounding, times a hundred, over NEAR.
+SINGLE = 4e-4
 # How far away "nearby" is, as a share of the point.
 NEAR = 0.03
 
@@ -25,6 +27,7 @@ class Surroundings:
         self.objective = task.objective
         self.seen_from: Array | None = None
         self.seen = 0.0
+        self.single = False  # whether gradients are float32; those near a minimum have too few bits
 
     def residual(self, x: Array) -> float:
         """The residual at a generic point a few per cent from `x`."""
@@ -39,6 +42,7 @@ class Surroundings:
             y = self._usable(x, NEAR * move)
             self.seen_from = x
             self.seen = 0.0 if y is None else self.task.residual(y, self.objective.gradient(y))
+            self.single |= y is not None and precision(self.objective.gradient(y)) > EPS
         return self.seen
 
     def speed(self, x: Array, gradient: Array) -> float:
@@ -63,7 +67,7 @@ class Surroundings:
         if y is None:
             return True
         change = self.task.space.change(x, gradient, y, self.objective.gradient(y))
-        return -slope <= RELATIVE * dot(change, velocity)
+        return -slope <= (SINGLE if self.single else RELATIVE) * dot(change, velocity)
 
     def _size(self, x: Array) -> Array:
         size = np.maximum(np.abs(x), np.abs(x - self.task.x0))
@@ -146,7 +150,8 @@ class RelativeTolerance(Tolerance):
 
     def accepts_rounding(self, x: Array, gradient: Array, residual: float) -> bool:
         nearby = self.surroundings.residual(x)
-        return residual <= AT_ROUNDING * nearby and self.surroundings.turns(x, gradient)
+        share = SINGLE if self.surroundings.single else AT_ROUNDING
+        return residual <= share * nearby and self.surroundings.turns(x, gradient)
 
     def verdict(self, residual: float, nit: int) -> str:
         if residual > min(ABSOLUTE, RELATIVE * self.scale):

@@ -1,8 +1,10 @@
-"""autograd's reverse mode, kept away from the rules that it has wrong.
+"""Derivatives by autograd, kept away from the rules that it has wrong.
 
 Nothing of autograd's own is changed: the guards live in a kind of node that only we use.
 """
 
+from contextlib import suppress
+from functools import cache, partial
 from operator import attrgetter
 from typing import Any, NoReturn
 
@@ -14,6 +16,8 @@ from autograd.extend import VJPNode, vspace
 from autograd.tracer import getval, isbox, new_box, notrace_primitives
 
 from geomirror.arrays import Array, Function, floats
+from geomirror.calculus.backend import Backend, Linearization
+from geomirror.tensors import leaves
 
 # Plain NumPy makes autograd take arrays apart, entry by entry. Past this many operations on
 # single numbers, differences are the faster way.
@@ -32,23 +36,53 @@ class RepeatedSpectrumError(ArithmeticError):
     """At this point, though not at others, autograd's derivative cannot be trusted."""
 
 
-def value_and_derivative(function: Function, w: Array) -> tuple[Array, Array]:
-    """The function's value, and its derivative with shape `value.shape + w.shape`."""
-    output, pullback = _trace(function, w.copy(), _Node)
-    value = floats(output)
-    if value.ndim == 0:
-        return value, floats(pullback(1.0))
-    rows = [pullback(row.reshape(value.shape)) for row in np.eye(value.size)]
-    return value, floats(rows).reshape(value.shape + w.shape)
+class Autograd(Backend):
+    """Forward mode is the transpose of reverse mode, so that it has the same rules and guards."""
+
+    name = "autograd"
+
+    def jacobian(self, w: Array, *args: Any) -> tuple[Array, Array]:
+        output, pullback = _trace(partial(self._joined, args), w.copy(), _Node)
+        value = floats(output)
+        if value.ndim == 0:
+            return value.ravel(), floats(pullback(1.0))[None]
+        if value.size > w.size + 3:  # the transpose and its check cost about three passes
+            with suppress(Exception):  # a rule need not be differentiable itself
+                push = _trace(pullback, np.zeros(value.shape), _Node)[1]
+                J = floats([push(column) for column in np.eye(w.size)]).reshape(w.size, -1).T
+                u = np.cos(np.arange(value.size))
+                miss = np.abs(u @ J - pullback(u.reshape(value.shape)))
+                if np.all(miss <= 1e-12 * np.abs(J).sum(axis=0)):
+                    return value.ravel(), J
+        rows = [pullback(row.reshape(value.shape)) for row in np.eye(value.size)]
+        return value.ravel(), floats(rows).reshape(value.size, w.size)
+
+    def linearize(self, w: Array, *args: Any) -> Linearization:
+        output, pullback = _trace(partial(self._joined, args), w.copy(), _Node)
+        value = floats(output)
+        transposed = cache(lambda: _trace(pullback, np.zeros(value.shape), _Node)[1])
+        return Linearization(
+            value.ravel(),
+            lambda v: floats(transposed()(v.copy())).ravel(),
+            lambda u: floats(pullback(u.reshape(value.shape).copy())),
+        )
+
+    def gradient(self, w: Any) -> Any:
+        output, pullback = _trace(self.function, w, _Node)
+        return pullback(vspace(output).ones())
+
+    def require_efficient(self, w: Array, *args: Any) -> None:
+        _require_vectorized(partial(self._joined, args), w)
+
+    def _joined(self, args: tuple[Any, ...], w: Any) -> Any:
+        value = self.function(w, *args)
+        if isbox(value) and isinstance(getval(value), list | tuple):
+            value = list(value)
+        parts = list(leaves(value))
+        return parts[0] if len(parts) == 1 else anp.concatenate([anp.ravel(p) for p in parts])
 
 
-def gradient(function: Function, w: Any) -> Any:
-    """The gradient of a function with one value, within another trace."""
-    output, pullback = _trace(function, w, _Node)
-    return pullback(vspace(output).ones())
-
-
-def require_vectorized(function: Function, w: Array) -> None:
+def _require_vectorized(function: Function, w: Array) -> None:
     """Trace `function`, and raise as soon as it is seen to work entry by entry."""
     remaining = SCALAR_OPERATIONS
 
