@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from geomirror.arrays import Array, Function, Seed, all_finite, function, number, show
+from geomirror.calculus.backend import Era
 from geomirror.calculus.objective import read_gradient
 from geomirror.errors import ArgumentError, LimitError, MetricError, Status, StepError
 from geomirror.flows.trajectory import Trajectory, assemble, read_times
@@ -63,6 +64,7 @@ def stochastic_flow(
         raise LimitError(f"that takes {t[-1] / finest:.3g} gradients; the limit is {MAX_PIECES:,}.")
 
     def gradient(w: Array) -> Array:
+        Era.advance()
         g = read_gradient(grad(layout.restore(w.copy()), z), geometry.space)
         if not all_finite(g):
             raise StepError(f"the gradient at w = {show(w)} is not finite.", Status.NOT_FINITE)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from geomirror.arrays import Array, all_finite, show
+from geomirror.calculus.backend import Era
 from geomirror.errors import GeomirrorError, LimitError, MetricError, Status, StepError
 from geomirror.methods.backtracking import NoProgressError
 from geomirror.methods.base import Method
@@ -120,6 +121,7 @@ class Loop:
             if callback is not None:
                 try:
                     callback(self._intermediate())
+                    Era.advance()
                 except StopIteration:
                     return self.result(Status.STOPPED, "the callback raised StopIteration.")
         residual = self._residual()

@@ -3,6 +3,7 @@
 import numpy as np
 
 from geomirror.arrays import all_finite, show
+from geomirror.calculus.backend import Era
 from geomirror.calculus.objective import read_gradient
 from geomirror.errors import ObjectiveError
 from geomirror.methods.base import Method, as_method
@@ -53,6 +54,7 @@ class Stepper:
         g = read_gradient(gradient, self._space)
         if not all_finite(g):
             raise ObjectiveError(f"the gradient {show(g)} is not finite; skip it, or mend it.")
+        Era.advance()
         with np.errstate(all="ignore"):
             self._run.update(g)
         self.nit += 1
