@@ -96,6 +96,7 @@ def test_a_distribution_that_was_not_found_whole_is_refused(log_prob, options, w
         gm.FisherMetric(log_prob, **options).matrix([3.0, 1.0])
 
 
+@pytest.mark.slow
 def test_the_normal_family_is_hessian_in_natural_parameters_only(monkeypatch):
     monkeypatch.setattr("geomirror.analysis.hessian.survey.PRODUCTS", 1)  # one round of samples
     natural = lambda t, x: normal((t[0] / (2 * t[1]), (2 * t[1]) ** -0.5), x)

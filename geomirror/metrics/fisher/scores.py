@@ -105,10 +105,15 @@ class Variation:
         low = math.log2(self.shortest) + 6
         high = math.floor(math.log2(min(max(*self.room.values(), 1e-300) / 2, 1e100)))
         power = math.floor(min(math.log2(size) - 4, high))
+        before, shorter = power, 0.0
         for _ in range(40):
             chord = self.chord(2.0**power, xs, weights, here)
             if LENGTH / 4 <= chord <= 2 * LENGTH:
                 break
+            # The family has run into a limit, and longer steps would see only its asymptote.
+            if power >= before + 4 and 1e-6 < shorter <= chord < min(3 * shorter, LENGTH):
+                return 2.0**before
+            before, shorter = power, chord
             low, high = (power + 1, high) if chord < LENGTH else (low, power - 1)
             if low > high:
                 break
