@@ -5,6 +5,7 @@ JAX and PyTorch are looked up among the modules that the user has imported, and 
 
 import sys
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -88,10 +89,11 @@ class _Adapted:
         self.settled = False
 
     def __call__(self, point: Any, *args: Any) -> Any:
-        if self.settled:
+        if self.kind == NUMPY and library_of(point) == "torch":
+            return self._on_tensors(point, args)
+        # Symbols and tracers can settle nothing.
+        if self.settled or not all(type(leaf) is np.ndarray for leaf in leaves(point)):
             return self._call(self.kind, point, args)
-        if not all(type(leaf) is np.ndarray for leaf in leaves(point)):
-            return self._call(self.kind, point, args)  # symbols and tracers can settle nothing
         errors: list[Exception] = []
         for kind in self._kinds():
             try:
@@ -104,9 +106,30 @@ class _Adapted:
                     raise
             else:
                 self.kind, self.settled = kind, True
-                return value
+                return self._widened(value, point, args)
         # The function has a fault of its own, which a complaint about the array would hide.
         raise next((error for error in errors if not _is_about_arrays(error)), errors[0])
+
+    def _on_tensors(self, point: Any, args: tuple[Any, ...]) -> Any:
+        """The value of a function that took NumPy arrays, but may want tensors in float32."""
+        try:
+            return self.function(point, *args)
+        except RuntimeError as error:
+            if not _is_about_arrays(error):
+                raise
+        single = Kind("torch", "float32")
+        value = self._call(single, point, args)
+        self.kind, self.settled = single, True
+        return value
+
+    def _widened(self, value: Any, point: Any, args: tuple[Any, ...]) -> Any:
+        """A function that answers float32 with float64 works in float64, and is given that."""
+        dtypes = {str(getattr(leaf, "dtype", "")) for leaf in leaves(value)}
+        if self.kind.dtype == "float32" and "torch.float64" in dtypes:
+            double = self.kind._replace(dtype="float64")
+            with suppress(RuntimeError):
+                value, self.kind = self._call(double, point, args), double
+        return value
 
     def _kinds(self) -> list[Kind]:
         others = [

@@ -15,6 +15,7 @@ from geomirror.analysis.expansion import Expansion, spaced
 from geomirror.analysis.verdict import Reference
 from geomirror.arrays import Array, Function, finite_floats, number, show
 from geomirror.calculus.objective import Jac, Objective
+from geomirror.calculus.workers import in_same_precision
 from geomirror.errors import ArgumentError, LimitError, StepError
 from geomirror.flows.gradient import flow_solver, follow
 from geomirror.flows.trajectory import Trajectory
@@ -205,7 +206,9 @@ def _run_all(
         parallel, wrap = Parallel(n_jobs, return_as="generator"), lambda call: call
     except ValueError:  # the multiprocessing backend neither streams results nor sends lambdas
         parallel, wrap = Parallel(n_jobs), partial(wrap_non_picklable_objects, keep_wrapper=False)
-    finished = parallel(delayed(operator.call)(wrap(call)) for call in calls.values())
+    finished = parallel(
+        delayed(operator.call)(wrap(in_same_precision(call))) for call in calls.values()
+    )
     runs = dict(zip(calls, shown(finished, len(calls), "run", None), strict=True))
     results = {name: [runs[name, i, False] for i in range(len(grids))] for name in settings}
     return results, {

@@ -194,11 +194,9 @@ class Derivative:
         shape, finite = plain(w).shape, False
         for point in audit.generic_points(w, self.space):
             with np.errstate(all="ignore"):
-                value = differences.value_or_nan(plain, point, shape)
-                if not all_finite(value):
+                if not all_finite(differences.value_or_nan(plain, point, shape)):
                     continue
             finite = True
-            self.single |= not isinstance(self.backend, Autograd) and precision(value) > EPS
             if self._examine(point, args):
                 break
         else:
@@ -228,6 +226,8 @@ class Derivative:
                 return False
             # A function can also slip past its library without an error, and look constant.
             plain = lambda point: self._plain(args, point).ravel()
+            if not isinstance(self.backend, Autograd):
+                self.single |= max(precision(plain(w)), precision(slopes)) > EPS
             rtol = SINGLE_RTOL if self.single else RTOL
             if audit.disagreement(plain, w, product, self.space, slopes, rtol):
                 self._give_up("its derivative disagrees with the function's values", w.size)

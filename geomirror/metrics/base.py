@@ -13,6 +13,7 @@ from geomirror.errors import ArgumentError, MetricError
 from geomirror.linalg.matrices import require_dense_fits
 from geomirror.metrics.geometry import Geometry, MatrixGeometry
 from geomirror.points import Layout, Leaf, Point
+from geomirror.tensors import adapted
 
 
 class Metric(ABC):
@@ -138,10 +139,12 @@ def _override(metric: Metric, name: str) -> Function | None:
 
 
 def _on_vectors(method: Function, layout: Layout, *vectors: Array) -> Array:
-    value = method(*(layout.restore(vector.copy()) for vector in vectors))
+    value = adapted(method, every_argument=True)(
+        *(layout.restore(vector.copy()) for vector in vectors)
+    )
     return layout.read(value, "what the metric returned", MetricError).copy()
 
 
 def _dense_matrix(metric: Metric, layout: Layout, w: Any) -> Any:
     require_dense_fits(w.size)
-    return metric.matrix(layout.restore(w))
+    return adapted(metric.matrix)(layout.restore(w))

@@ -1,6 +1,6 @@
 """A metric given by its products."""
 
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import autograd.numpy as anp
@@ -14,6 +14,7 @@ from geomirror.linalg.matrices import require_finite
 from geomirror.linalg.solvers import solve_by_products
 from geomirror.metrics.base import BuiltIn
 from geomirror.metrics.geometry import Geometry
+from geomirror.tensors import adapted
 
 
 class OperatorMetric(BuiltIn):
@@ -35,13 +36,17 @@ class OperatorMetric(BuiltIn):
 
 
 class OperatorGeometry(Geometry):
+    @cached_property
+    def _matvec(self) -> Function:
+        return adapted(self.metric.matvec, every_argument=True)
+
     def formula(self, w: Any) -> Any:
         units = self.space.symmetrized(np.eye(w.size))
         return anp.array([self.apply(w, unit) for unit in units]).T
 
     def apply(self, w: Array, v: Array) -> Array:
         layout = self.space.layout
-        image = self.metric.matvec(layout.restore(1 * w), layout.restore(v.copy()))
+        image = self._matvec(layout.restore(1 * w), layout.restore(v.copy()))
         if type(w) is not np.ndarray:
             return layout.join(image)
         return layout.read(image, "the value of matvec", MetricError).copy()

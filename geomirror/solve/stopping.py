@@ -5,7 +5,7 @@ from collections import deque
 
 import numpy as np
 
-from geomirror.arrays import Array, dot, largest, precision
+from geomirror.arrays import EPS, EPS32, Array, dot, largest, precision
 from geomirror.methods.backtracking import NoProgressError
 from geomirror.methods.base import Run
 from geomirror.methods.task import Task
@@ -26,6 +26,8 @@ class Stopping:
         self.tolerance = (
             RelativeTolerance(task, gradient, self.surroundings) if tol is None else Tolerance(tol)
         )
+        self.single = tol is None and precision(gradient) > EPS
+        self.first = task.residual(task.x0, gradient)
         self.recent: deque[float] = deque(maxlen=PATIENCE)
         self.best, self.best_at, self.best_x = math.inf, 0, task.x0
         self.next_confirmation = self.refusals = 0
@@ -45,6 +47,8 @@ class Stopping:
             if self.objective.njev > spent:  # ask ever more rarely in vain
                 self.refusals += 1
                 self.next_confirmation = k + self.refusals
+        if self.single and self._is_noise(run, residual):
+            raise NoProgressError("the residual is at the rounding of float32.")
         self.recent.append(residual)
         if residual < 0.99 * self.best:
             self.best, self.best_at, self.best_x = residual, k, run.x
@@ -58,6 +62,14 @@ class Stopping:
         residual = self.task.residual(x, gradient)
         return self.tolerance.accepts(x, gradient, residual, look=True) or (
             stalled and self.tolerance.accepts_rounding(x, gradient, residual)
+        )
+
+    def _is_noise(self, run: Run, residual: float) -> bool:
+        """Whether a float32 residual is what a few roundings of the point would cause."""
+        return (
+            residual <= 1e3 * EPS32 * self.first
+            and residual <= 4 * EPS32 * self.surroundings.residual(run.x) / NEAR
+            and self.accepts(run.iterate, stalled=True)
         )
 
     def _at_rounding(self, run: Run, gradient: Array, history: list[float]) -> bool:

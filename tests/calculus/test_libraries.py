@@ -66,7 +66,7 @@ def test_a_tree_with_args(double):
     assert type(result.x["w"]) is np.ndarray
     assert_allclose(result.x["w"], CENTER, atol=1e-9)
     assert_allclose(result.x["b"], 3, atol=1e-9)
-    assert result.nfev < 100
+    assert result.nfev < 5 * result.njev  # differences take six calls a coordinate
 
 
 @pytest.mark.parametrize("native", [True, False])
@@ -92,7 +92,8 @@ def test_float32_steps_do_not_drift(single):
 def test_a_float32_flow_and_mirrorless_steps(single):
     xp, c = single.xp, single.array(CENTER)
     fun = lambda w: xp.sum((w - c) ** 2) / 2
-    flow = gm.gradient_flow(fun, single.array([0, 0]), gm.Euclidean(), [0, 1])
+    with pytest.warns(gm.GeomirrorWarning, match="single precision"):
+        flow = gm.gradient_flow(fun, single.array([0, 0]), gm.Euclidean(), [0, 1])
     assert_allclose(flow.x[-1], CENTER * (1 - np.exp(-1)), atol=1e-5)
     metric = gm.HessianMetric(lambda w: xp.sum(xp.cosh(w)))
     result = gm.minimize(fun, [0, 0], metric, gm.Mirrorless(0.3), maxiter=1, tol=0)
@@ -104,7 +105,7 @@ def test_a_potential_has_its_gradient_and_hessian(double):
     metric = gm.HessianMetric(lambda w: xp.sum(xp.cosh(w)))
     assert_allclose(metric.to_dual(w), np.sinh(w), rtol=1e-14)
     assert_allclose(metric.matrix(w), np.diag(np.cosh(w)), rtol=1e-14)
-    assert gm.check_hessian(metric, 2).is_hessian
+    assert gm.check_hessian(metric, 2).verdict == "hessian"
 
 
 @pytest.mark.parametrize("m", [2, 40])
