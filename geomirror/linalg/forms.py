@@ -10,6 +10,7 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, lsmr
 
 from geomirror.arrays import Array, dot, largest, show
+from geomirror.domains import REALS
 from geomirror.domains.space import LinearMap, Space
 from geomirror.errors import MetricError
 from geomirror.linalg.matrices import (
@@ -75,6 +76,12 @@ class Form(ABC):
             )
         return v
 
+    def rooted(self, J: Array) -> Array:
+        """A matrix R with RᵀR = JᵀHJ."""
+        whole = REALS.__space__(self.space.layout)
+        values, vectors = MatrixForm(whole, self.w, self.matrix()).spectrum(0.0)
+        return np.sqrt(values.clip(0))[:, None] * (vectors.T @ J)
+
     def require_semidefinite(self) -> None:
         """Raise if H is seen not to be finite, symmetric and semidefinite."""
         if self.w.size <= SMALL:
@@ -117,7 +124,7 @@ class MatrixForm(Form):
     def shortest(self, g: Array, rcond: float) -> Array:
         if sparse.issparse(self.H) and self.w.size > SMALL:
             return super().shortest(g, rcond)
-        values, vectors = self._spectrum(rcond)
+        values, vectors = self.spectrum(rcond)
         kept = values > max(rcond, self.rounding) * values.max(initial=0.0)
         return vectors[:, kept] @ (g @ vectors[:, kept] / values[kept])
 
@@ -125,9 +132,9 @@ class MatrixForm(Form):
         if sparse.issparse(self.H) and self.w.size > SMALL:
             self.inverse(NEGATIVE * largest(self.diagonal()) or 1.0)
         else:
-            self._spectrum(0.0)
+            self.spectrum(0.0)
 
-    def _spectrum(self, rcond: float) -> tuple[Array, Array]:
+    def spectrum(self, rcond: float) -> tuple[Array, Array]:
         """The eigenvalues on the tangent space, and orthonormal eigenvectors."""
         H, basis = self.matrix(), self.space.frame(self.w).basis
         require_finite(H, self.w)
@@ -169,6 +176,10 @@ class DiagonalForm(Form):
         if self.space.normals(self.w) is not None:
             return super().shortest(g, rcond)
         return np.divide(g, h, out=np.zeros(g.size), where=kept)
+
+    def rooted(self, J: Array) -> Array:
+        self.require_semidefinite()
+        return np.sqrt(self.diagonal().clip(0))[:, None] * J
 
     def require_semidefinite(self) -> None:
         require_finite(self.h, self.w)

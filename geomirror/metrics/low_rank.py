@@ -10,7 +10,8 @@ from geomirror.arrays import Array, Function, finite_floats, floats, function, n
 from geomirror.domains import REALS, Domain
 from geomirror.domains.space import LinearMap, Space
 from geomirror.errors import MetricError
-from geomirror.linalg.forms import Form, ProductsForm
+from geomirror.linalg.factor import factor_form
+from geomirror.linalg.forms import DiagonalForm, Form
 from geomirror.linalg.matrices import require_finite
 from geomirror.metrics.base import BuiltIn
 from geomirror.metrics.diagonal import DiagonalGeometry
@@ -24,7 +25,7 @@ class LowRankMetric(BuiltIn):
     Parameters
     ----------
     diagonal
-        h: a positive number or vector, or a function of w that returns one.
+        h: a number or a vector that is not negative, or a function of w that returns one.
     factor
         A function of w that returns U: a d × r matrix, or one column laid out like the point.
 
@@ -78,10 +79,14 @@ class LowRankGeometry(DiagonalGeometry):
         return product + np.dot(U, v @ U)
 
     def form(self, w: Array) -> Form:
-        return ProductsForm(self.space, w, self.apply)
+        h = self.entries(w).copy()
+        return factor_form(self.space, w, self.columns(w).T.copy(), h)
 
     def solve(self, w: Array, g: Array) -> Array:
-        h = self.positive_entries(w).copy()  # the two functions may fill one array
+        h = self.entries(w).copy()  # the two functions may fill one array
+        if not 0 < h.min() <= h.max() < np.inf:
+            DiagonalForm(self.space, w, h).require_semidefinite()
+            return self.form(w).inverse()(g)
         U = self.columns(w)
         if self.space.normals(w) is None:
             return _woodbury(h, U, w)(g)

@@ -7,6 +7,8 @@ import numpy as np
 
 from geomirror.arrays import Array, dot
 from geomirror.domains.space import Space
+from geomirror.linalg.factor import factor_form
+from geomirror.linalg.forms import Form
 from geomirror.metrics.base import BuiltIn
 from geomirror.metrics.catalogue.base import ClosedForm
 from geomirror.metrics.geometry import Geometry
@@ -29,6 +31,9 @@ class Paraboloid(BuiltIn):
 class ParaboloidGeometry(ClosedForm):
     def formula(self, w: Any) -> Any:
         return np.eye(w.size) + anp.outer(w, w)
+
+    def form(self, w: Array) -> Form:
+        return factor_form(self.space, w, w[None], 1.0)
 
     def apply(self, w: Array, v: Array) -> Array:
         return v + dot(w, v) * w
