@@ -48,6 +48,8 @@ from geomirror.methods.mirror_descent import MirrorDescent
 from geomirror.methods.mirrorless import Mirrorless
 from geomirror.methods.natural_gradient import NaturalGradient
 from geomirror.methods.nesterov import Nesterov
+from geomirror.methods.quasi_newton import QuasiNewton
+from geomirror.methods.trust_region import TrustRegion
 from geomirror.metrics.base import Metric
 from geomirror.metrics.catalogue import (
     Burg,
@@ -140,6 +142,7 @@ __all__ = [
     "ProductMetric",
     "PseudoInverse",
     "PullbackMetric",
+    "QuasiNewton",
     "Reals",
     "Result",
     "Simplex",
@@ -151,6 +154,7 @@ __all__ = [
     "Stiefel",
     "TensorMetric",
     "Trajectory",
+    "TrustRegion",
     "VonNeumann",
     "Weights",
     "Witness",

@@ -245,6 +245,16 @@ class Space(ABC):
         """`restricted` for H⁻¹ = diag(mobility), a number or a vector."""
         return self.restricted(lambda r: mobility * r, w, g)
 
+    def restricted_rows(self, mobility: Any, w: Array, rows: Array) -> Array:
+        """`restricted_diagonal` for each row."""
+        C = self.normals(w)
+        if C is None:
+            return mobility * rows
+        if C.shape[0] > 1 or not isinstance(C, np.ndarray):
+            return np.array([self.restricted_diagonal(mobility, w, row) for row in rows])
+        held = mobility * C[0]
+        return (rows - np.outer(rows @ held / (C[0] @ held), C[0])) * mobility
+
     def chart(self, w: Array) -> Chart:
         """The coordinates in which to integrate a path that starts at `w`."""
         return Chart(self, w)

@@ -50,18 +50,18 @@ class Backtracking:
             try:
                 outcome, strain = attempt(step)
             except StepError as error:
-                obstacle, strain = _despite_search(error), math.inf
+                obstacle, strain = despite_search(error), math.inf
             except Exception as error:
                 if not is_too_far(error):
                     raise
-                obstacle, strain = _not_finite(x, f"raises {error!r}"), math.inf
+                obstacle, strain = not_finite(x, f"raises {error!r}"), math.inf
             else:
                 if strain is not None and strain <= 1:
                     self._watch(step, obstacle)
                     self._aim(step, self.target / strain if strain > 0 else math.inf)
                     return outcome
                 if strain is not None:
-                    obstacle = None if strain < math.inf else _not_finite(x, "is not finite")
+                    obstacle = None if strain < math.inf else not_finite(x, "is not finite")
             if strain is None:
                 too_short = step
             else:
@@ -108,12 +108,12 @@ def first_step(task: Task, x: Array, gradient: Array) -> float:
     return 0.5 / speed if 1e-300 < speed < math.inf else 1.0
 
 
-def _despite_search(error: StepError) -> StepError:
+def despite_search(error: StepError) -> StepError:
     """The error without its advice to shorten the step, which the search has been following."""
     return StepError(str(error).removesuffix(SHORTEN), error.status)
 
 
-def _not_finite(x: Array, what: str) -> StepError:
+def not_finite(x: Array, what: str) -> StepError:
     return StepError(
         f"the objective or its gradient {what} at every step from w = {show(x)}, however short. "
         "If it is defined only on part of the space, pass that part as the metric's domain; if "

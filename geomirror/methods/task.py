@@ -4,7 +4,7 @@ from copy import copy
 
 from geomirror.arrays import EPS, Array, dot, largest, unmoved
 from geomirror.calculus.objective import Objective
-from geomirror.errors import ArgumentError
+from geomirror.errors import ArgumentError, SingularMetricError
 from geomirror.methods.penalty import Penalty
 from geomirror.metrics.geometry import Geometry
 from geomirror.metrics.mirror import Mirror
@@ -38,14 +38,19 @@ class Task:
         twin.geometry, twin.objective = geometry, objective
         return twin
 
-    def primal(self) -> Geometry:
-        """The metric, for a method that works from H alone."""
+    def primal(self, *, singular: bool = False) -> Geometry:
+        """The metric, for a method that works from H alone, and may bear a `singular` one."""
         if self.penalty is not None:
             raise ArgumentError(
                 "a penalty goes through the mirror step, which this method does not take. Use "
                 "MirrorDescent, DualAveraging or an accelerated method."
             )
-        self.geometry.validate(self.x0)
+        try:
+            self.geometry.validate(self.x0)
+        except SingularMetricError:
+            if not singular:
+                raise
+            self.geometry.form(self.x0).require_semidefinite()
         return self.geometry
 
     def dual(self, user: str, geometry: Geometry | None = None) -> Mirror:

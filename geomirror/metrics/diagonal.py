@@ -66,6 +66,9 @@ class DiagonalGeometry(Geometry):
     def apply(self, w: Array, v: Array) -> Array:
         return self.entries(w) * v
 
+    def solve_rows(self, w: Array, rows: Array) -> Array:
+        return self.space.restricted_rows(1 / self.positive_entries(w), w, rows)
+
     def form(self, w: Array) -> Form:
         return DiagonalForm(self.space, w, self.entries(w).copy())
 

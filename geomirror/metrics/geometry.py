@@ -99,6 +99,10 @@ class Geometry(ABC):
         """H at this one point, for shifted solves and for several solves at the price of one."""
         return ProductsForm(self.space, w, self.apply)
 
+    def solve_rows(self, w: Array, rows: Array) -> Array:
+        """`solve` for each row."""
+        return np.array([self.solve(w, row) for row in rows])
+
     def length(self, w: Array, v: Array) -> float:
         """√(vᵀH(w)v)."""
         return math.sqrt(abs(dot(v, self.apply(w, v))))
@@ -224,6 +228,9 @@ class Geometry(ABC):
         """
         return None
 
+    def is_blind_at_edge(self) -> bool:
+        return False
+
     def edge_advice(self) -> str:
         """What to tell a user whose run is slow beside the edge, if H is the reason."""
         return ""
@@ -244,6 +251,10 @@ class MatrixGeometry(Geometry):
 
     def solve(self, w: Array, g: Array) -> Array:
         return MatrixSolver(self.tensor, self.space, w).checked(w, g)
+
+    def solve_rows(self, w: Array, rows: Array) -> Array:
+        inverse = MatrixSolver(self.tensor, self.space, w).factored(w)
+        return np.array([inverse(row) for row in rows])
 
     def form(self, w: Array) -> Form:
         H = self.tensor(w.copy())

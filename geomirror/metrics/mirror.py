@@ -31,6 +31,11 @@ class Mirror(Geometry):
         """
         return invert_link(self, z, near)
 
+    def moved(self, x: Array, link: Array, change: Array) -> tuple[Array, Array, Array]:
+        """The mirror step by a `change` of the link: the point, its link, and the change made."""
+        y, reached = self.inverse(link + change, x)
+        return y, reached, reached - link
+
     def divergence(self, x: Array, y: Array) -> float:
         """D_ψ(x, y)."""
         return self.bregman(x, y, self.link(y))
@@ -45,6 +50,10 @@ class Mirror(Geometry):
         # Simpson's rule on the links along the segment.
         middle, end = self.link((x + y) / 2) - link, self.link(x) - link
         return dot(4 * middle + end, x - y) / 6
+
+    def meets_edge(self, w: Array) -> bool:
+        """Whether `w` is on an edge that cuts mirror steps short."""
+        return self.space.nudged(w) is not w
 
     def shrink(self, z: Array, amount: Array) -> Array:
         """The dual point whose mirror image minimizes ψ − ⟨z, ·⟩ + Σ amountᵢ|·ᵢ|."""

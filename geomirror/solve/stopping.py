@@ -31,12 +31,14 @@ class Stopping:
         self.recent: deque[float] = deque(maxlen=PATIENCE)
         self.best, self.best_at, self.best_x = math.inf, 0, task.x0
         self.next_confirmation = self.refusals = 0
+        self.absolute = tol is not None
 
     def converged(self, run: Run, gradient: Array, history: list[float]) -> bool:
         """Whether the iterate meets the tolerance; raises `NoProgressError` if it never will."""
         k = len(history) - 1
         residual = self.task.residual(run.x, gradient)
-        if residual <= self.tolerance.ceiling and k >= self.next_confirmation:
+        settled = run.settled or self.absolute
+        if residual <= self.tolerance.ceiling and settled and k >= self.next_confirmation:
             # While the residual falls fast, more steps are a better buy than a look around.
             look = k == 0 or (len(self.recent) == PATIENCE and residual > self.recent[0] / 2)
             spent = self.objective.njev

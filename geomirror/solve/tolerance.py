@@ -63,11 +63,15 @@ class Surroundings:
             length = 1 / largest(velocity)
         if not length < self.task.space.reach(x, velocity):
             return True
-        y = self._usable(x, NEAR * length * velocity)
-        if y is None:
-            return True
-        change = self.task.space.change(x, gradient, y, self.objective.gradient(y))
-        return -slope <= (SINGLE if self.single else RELATIVE) * dot(change, velocity)
+        # Where H is nearly singular, a few per cent in the metric can be past a valley's bend.
+        for share in (NEAR, NEAR**4):
+            y = self._usable(x, share * length * velocity)
+            if y is None:
+                return True
+            change = self.task.space.change(x, gradient, y, self.objective.gradient(y))
+            if -slope <= (SINGLE if self.single else RELATIVE) * dot(change, velocity):
+                return True
+        return False
 
     def _size(self, x: Array) -> Array:
         size = np.maximum(np.abs(x), np.abs(x - self.task.x0))

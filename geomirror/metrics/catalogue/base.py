@@ -77,6 +77,12 @@ class Steep(Geometry):
             raise self.edge_error(w, name)
         return w
 
+    def meets_edge(self, w: Array) -> bool:
+        return False
+
+    def is_blind_at_edge(self) -> bool:
+        return True
+
 
 class Barrier(Steep):
     """H grows like 1/distance² at the edge, which a steady step then nears only polynomially."""
@@ -107,6 +113,9 @@ class Separable(ClosedForm, Mirror):
 
     def apply(self, w: Array, v: Array) -> Array:
         return v / self.mobility(w)
+
+    def solve_rows(self, w: Array, rows: Array) -> Array:
+        return self.space.restricted_rows(self.mobility(w), w, rows)
 
     def form(self, w: Array) -> Form:
         return DiagonalForm(self.space, w, 1 / np.maximum(self.mobility(w), SMALLEST_WEIGHT**2))

@@ -1,5 +1,6 @@
 """The logarithmic barrier."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -152,6 +153,9 @@ class PolytopeBarrier(Barrier, ClosedForm, Mirror):
     def solve(self, w: Array, g: Array) -> Array:
         return self._weighted_solve(1 / self.space.slack(w), g)
 
+    def solve_rows(self, w: Array, rows: Array) -> Array:
+        return self.solve(w, rows)
+
     def formula(self, w: Any) -> Any:
         A, S = self.space.rows, self.springs[0]
         return A.T / self.space.slack(w) ** 2 @ A + S.T @ S
@@ -165,14 +169,24 @@ class PolytopeBarrier(Barrier, ClosedForm, Mirror):
         """(Aᵀ diag(weights²) A + SᵀS)⁻¹g. The heaviest rows go first, which keeps QR accurate."""
         tangents = self.space.flat.tangents
         if not len(tangents):
-            return np.zeros(g.size)
+            return np.zeros(g.shape)
         if lines := len(self.springs[0]) - len(self.space.flat.normals):
             weights = np.append(weights, np.ones(lines))
         order = np.argsort(-weights)
         triangle = np.linalg.qr(weights[order, None] * self._reduced[order], mode="r")
-        return cho_solve((triangle, False), tangents @ g, check_finite=False) @ tangents
+        return cho_solve((triangle, False), tangents @ g.T, check_finite=False).T @ tangents
 
     def inverse(self, z: Array, near: Array) -> tuple[Array, Array]:
+        return self._newton(lambda x, slack: z - self._link(x, slack), near, z), z
+
+    def moved(self, x: Array, link: Array, change: Array) -> tuple[Array, Array, Array]:
+        # Beside a face the link is huge, and its rounding would blur a step along that face.
+        A, S, before = self.space.rows, self.springs[0], self.space.slack(x)
+        left = lambda y, slack: change - A @ (y - x) / before / slack @ A - S @ (y - x) @ S
+        return self._newton(left, x, link + change), link + change, change
+
+    def _newton(self, left: Callable[[Array, Array], Array], near: Array, z: Array) -> Array:
+        """The point at which `left(x, slack)`, which is z − ∇ψ(x), vanishes."""
         # Newton's method on Aᵀλ = z and λ·slack = 1. With multipliers of its own it crosses
         # orders of magnitude in a few steps, where the primal method would jam against a face.
         A, x = self.space.rows, near
@@ -181,11 +195,11 @@ class PolytopeBarrier(Barrier, ClosedForm, Mirror):
             slack = self.space.slack(x)
             if not (slack.min(initial=1.0) > 0 and all_finite(x)):
                 break
-            step = self._weighted_solve(np.sqrt(multipliers / slack), z - self._link(x, slack))
+            step = self._weighted_solve(np.sqrt(multipliers / slack), left(x, slack))
             closing = A @ step
             size = np.abs([closing / slack, multipliers * slack - 1]).max(initial=0.0)
             if size < 1e-8 or previous / 2 < size < 1e-2:  # converged, or at rounding
-                return x + step, z
+                return x + step
             change = (1 + multipliers * closing) / slack - multipliers
             x = x + min(1.0, 0.99 * first_zero(slack, -closing)) * step
             multipliers = multipliers + min(1.0, 0.99 * first_zero(multipliers, change)) * change

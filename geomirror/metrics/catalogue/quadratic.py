@@ -49,6 +49,11 @@ class Induced(ClosedForm):
     def formula(self, w: Any) -> Array:
         return np.eye(w.size)
 
+    def solve_rows(self, w: Array, rows: Array) -> Array:
+        if self.space.hull.normals(w) is None and self.space.hull is self.space:
+            return rows
+        return super().solve_rows(w, rows)
+
     def form(self, w: Array) -> Form:
         return DiagonalForm(self.space, w, np.ones(()))
 
@@ -80,6 +85,11 @@ class EuclideanMirror(ClosedForm, Mirror):
 
     def formula(self, w: Any) -> Array:
         return np.eye(w.size)
+
+    def solve_rows(self, w: Array, rows: Array) -> Array:
+        if self.space.hull.normals(w) is None and self.space.hull is self.space:
+            return rows
+        return super().solve_rows(w, rows)
 
     def form(self, w: Array) -> Form:
         return DiagonalForm(self.space, w, np.ones(()))

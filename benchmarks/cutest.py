@@ -1,0 +1,91 @@
+"""The default method under `Euclidean` beside L-BFGS-B, on small problems from CUTEst.
+
+Usage: python benchmarks/cutest.py [stride]
+
+The problems are S2MPJ's translations, as optiprofiler ships them: every one in up to 10 dimensions,
+by name, whose gradient takes under 3 ms, or every `stride`-th of those. Each solver gets value and
+gradient from one function, and each call counts. A run has solved its problem at the first call
+whose projected gradient is below 1e-6·max(1, |F|), and has 1,000 calls to get there. L-BFGS-B has its
+other stopping rules off, and runs with the same memory of 20 as well as with its default of 10.
+"""
+
+import contextlib
+import sys
+import time
+import warnings
+
+import numpy as np
+from optiprofiler.problem_libs.s2mpj import s2mpj_load, s2mpj_select
+from scipy import optimize
+
+import geomirror as gm
+
+from timing import header, table
+
+BUDGET = 1000
+
+
+class Done(BaseException):
+    pass
+
+
+def calls(solver, problem):
+    """How many calls `solver(function, x0)` needs; NaN if it fails."""
+    count, solved = 0, False
+
+    def function(x):
+        nonlocal count, solved
+        value, gradient = problem.fun(x), problem.grad(x)
+        projected = x - np.clip(x - gradient, problem.xl, problem.xu)
+        free = (problem.xl < x - gradient) & (x - gradient < problem.xu)
+        size = np.abs(np.where(free, gradient, projected)).max()
+        count, solved = count + 1, np.isfinite(value) and size <= 1e-6 * max(1, abs(value))
+        if solved or count == BUDGET:
+            raise Done
+        return value, gradient
+
+    with contextlib.suppress(Done):
+        solver(function, np.clip(problem.x0, problem.xl, problem.xu))
+    return count if solved else np.nan
+
+
+def ours(problem):
+    metric = gm.Euclidean(gm.Box(problem.xl, problem.xu) if problem.ptype == "b" else gm.Reals())
+    return calls(
+        lambda f, x0: gm.minimize(f, x0, metric, gm.QuasiNewton(), jac=True, tol=1e-300), problem
+    )
+
+
+def theirs(problem, memory):
+    settings = {
+        "jac": True,
+        "method": "L-BFGS-B",
+        "bounds": optimize.Bounds(problem.xl, problem.xu),
+    }
+    options = {"ftol": 0, "gtol": 0, "maxcor": memory}
+    return calls(lambda f, x0: optimize.minimize(f, x0, **settings, options=options), problem)
+
+
+def quick(kind):
+    for name in sorted(s2mpj_select({"ptype": kind, "maxdim": 10})):
+        problem = s2mpj_load(name)
+        start = time.process_time()
+        problem.grad(problem.x0)
+        if time.process_time() - start < 3e-3:
+            yield problem
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    stride, lists = int(sys.argv[1]) if sys.argv[1:] else 1, []
+    header("problems", "we solve", "L-BFGS-B's memory", "it solves", "our calls over its")
+    for kind, label in (("u", "unconstrained"), ("b", "with bounds")):
+        problems = list(quick(kind))[::stride]
+        mine = np.array([ours(problem) for problem in problems])
+        for memory in (10, 20):
+            peer = np.array([theirs(problem, memory) for problem in problems])
+            ratio = np.exp(np.nanmean(np.log(mine / peer)))
+            solved = [np.isfinite(each).sum() for each in (mine, peer)]
+            table([f"{len(problems)} {label}", solved[0], memory, solved[1], f"{ratio:.2f}×"])
+        lists.append(f"{label}: {', '.join(problem.name for problem in problems)}")
+    print("", *lists, sep="\n")
