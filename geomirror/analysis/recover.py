@@ -139,6 +139,12 @@ class RecoveredMirror(Mirror):
     def solve(self, w: Array, g: Array) -> Array:
         return self.inner.solve(w, g)
 
+    def evaluations(self) -> int:
+        return self.inner.evaluations()
+
+    def solve_rows(self, w: Array, rows: Array) -> Array:
+        return self.inner.solve_rows(w, rows)
+
     def form(self, w: Array) -> Form:
         return self.inner.form(w)
 

@@ -122,13 +122,14 @@ def geometry_of(metric: Metric, space: Space, *, but: str = "") -> Geometry:
     geometry, layout = metric.__geometry__(space), space.layout
     for name, own in (("apply", "apply"), ("solve", "solve"), ("to_dual", "link")):
         if name != but and (method := _override(metric, name)):
-            vars(geometry)[own] = partial(_on_vectors, method, layout)
+            vars(geometry)[own] = geometry.tally.counting(partial(_on_vectors, method, layout))
             if name == "solve":
                 vars(geometry)["solver"] = partial(Geometry.solver, geometry)
+                vars(geometry)["solve_rows"] = partial(Geometry.solve_rows, geometry)
     if but != "potential" and (method := _override(metric, "potential")):
         vars(geometry)["potential"] = lambda w: floats(method(layout.restore(w.copy()))).item()
     if but != "matrix" and _override(metric, "matrix"):
-        vars(geometry)["tensor"] = partial(_dense_matrix, metric, layout)
+        vars(geometry)["tensor"] = geometry.tally.counting(partial(_dense_matrix, metric, layout))
     return geometry
 
 

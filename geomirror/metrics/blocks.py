@@ -33,6 +33,9 @@ class BlockGeometry(Geometry):
         super().__init__(metric, space)
         self.parts: Parts[Any] = Parts(blocks, space.parts.slices)
 
+    def evaluations(self) -> int:
+        return sum(part.evaluations() for part in self.parts)
+
     # H itself.
 
     def formula(self, w: Any) -> Any:
@@ -60,6 +63,9 @@ class BlockGeometry(Geometry):
     def form(self, w: Array) -> Form:
         forms = (part.form(x) for part, x in self.parts.over(w))
         return BlockForm(self.space, w, Parts(forms, self.parts.slices))
+
+    def solve_rows(self, w: Array, rows: Array) -> Array:
+        return np.hstack([part.solve_rows(x, own.T) for part, x, own in self.parts.over(w, rows.T)])
 
     def length(self, w: Array, v: Array) -> float:
         return math.hypot(*(part.length(x, u) for part, x, u in self.parts.over(w, v)))
@@ -147,6 +153,9 @@ class BlockGeometry(Geometry):
             return None
         return barzilai_borwein(self, w, move, change, elapsed)
 
+    def is_blind_at_edge(self) -> bool:
+        return any(part.is_blind_at_edge() for part in self.parts)
+
     def edge_advice(self) -> str:
         return next(filter(None, (part.edge_advice() for part in self.parts)), "")
 
@@ -163,6 +172,14 @@ class BlockMirror(BlockGeometry, Mirror):
     def inverse(self, z: Array, near: Array) -> tuple[Array, Array]:
         pairs = [part.inverse(y, x) for part, y, x in self.parts.over(z, near)]
         return join(x for x, _ in pairs), join(link for _, link in pairs)
+
+    def moved(self, x: Array, link: Array, change: Array) -> tuple[Array, Array, Array]:
+        each = [part.moved(*own) for part, *own in self.parts.over(x, link, change)]
+        point, reached, made = map(join, zip(*each, strict=True))
+        return point, reached, made
+
+    def meets_edge(self, w: Array) -> bool:
+        return any(part.meets_edge(x) for part, x in self.parts.over(w))
 
     def divergence(self, x: Array, y: Array) -> float:
         return sum(part.divergence(a, b) for part, a, b in self.parts.over(x, y))

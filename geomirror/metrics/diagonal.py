@@ -44,6 +44,7 @@ class DiagonalGeometry(Geometry):
 
     def entries(self, w: Array) -> Array:
         """The diagonal: a vector, or one number for all."""
+        self.tally.count += 1
         h = self.diagonal(w.copy()) if callable(self.diagonal) else self.diagonal
         try:
             h = self.space.layout.broadcast(h, "the diagonal", MetricError)

@@ -14,6 +14,7 @@ from geomirror.errors import NotPositiveDefiniteError, ShapeError
 from geomirror.metrics.base import BuiltIn
 from geomirror.metrics.catalogue.base import Barrier, ClosedForm
 from geomirror.metrics.geometry import Geometry
+from geomirror.metrics.tally import counted
 
 
 class GaussianFisher(BuiltIn):
@@ -55,10 +56,12 @@ class GaussianGeometry(Barrier, ClosedForm):
         corner = np.zeros((self.n, self.n**2))
         return np.block([[P, corner], [corner.T, np.kron(P, P) / 2]])
 
+    @counted
     def apply(self, w: Array, v: Array) -> Array:
         P, (u, U) = self._inverse(w), self._split(v)
         return np.append(P @ u, symmetric(P @ U @ P) / 2)
 
+    @counted
     def solve(self, w: Array, g: Array) -> Array:
         S, (d, D) = self._split(w)[1], self._split(g)
         return np.append(S @ d, 2 * symmetric(S @ D @ S))

@@ -34,6 +34,7 @@ from geomirror.linalg.matrices import (
 )
 from geomirror.linalg.recycling import SMALLEST_DIM, RecyclingSolver
 from geomirror.linalg.solvers import MatrixSolver, Solve
+from geomirror.metrics.tally import Tally
 from geomirror.native.compiler import Compiled
 from geomirror.native.path import NativePath
 from geomirror.points import Point
@@ -68,6 +69,11 @@ class Geometry(ABC):
     def __init__(self, metric: Any, space: Space) -> None:
         self.metric = metric
         self.space = space
+        self.tally = Tally()
+
+    def evaluations(self) -> int:
+        """How many matrices, products, closed-form solves and mirror maps it has given."""
+        return self.tally.count
 
     def __repr__(self) -> str:
         return repr(self.metric)
@@ -229,6 +235,7 @@ class Geometry(ABC):
         return None
 
     def is_blind_at_edge(self) -> bool:
+        """Whether H is so large beside the edge that a weight thrown there may never come back."""
         return False
 
     def edge_advice(self) -> str:
@@ -247,6 +254,7 @@ class MatrixGeometry(Geometry):
         return self.function(w)
 
     def tensor(self, w: Array) -> Any:
+        self.tally.count += 1
         return self.function(w) if w.size < 1000 else call_large(self.function, w)
 
     def solve(self, w: Array, g: Array) -> Array:
@@ -267,5 +275,6 @@ class MatrixGeometry(Geometry):
 
     def compiled(self, compiler: Compiler) -> Self:
         twin = super().compiled(compiler)
-        vars(twin)["tensor"] = twin.native
+        assert twin.native is not None
+        vars(twin)["tensor"] = self.tally.counting(twin.native)
         return twin

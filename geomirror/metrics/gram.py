@@ -11,6 +11,7 @@ from geomirror.linalg.forms import Form
 from geomirror.linalg.matrices import require_dense_fits
 from geomirror.linalg.solvers import Solve
 from geomirror.metrics.geometry import MatrixGeometry
+from geomirror.metrics.tally import counted
 
 
 class GramGeometry(MatrixGeometry):
@@ -36,12 +37,14 @@ class GramGeometry(MatrixGeometry):
         return self.factored(w).matrix() if type(w) is np.ndarray else self.symbolic(w)
 
     def tensor(self, w: Array) -> Any:
+        self.tally.count += 1
         return self._matrix(w)
 
     def _is_plain(self, w: Array) -> bool:
         # Compiled code, or a subclass's own `matrix`, stands in for the Jacobian.
         return "tensor" in vars(self) or self.is_tall(w)
 
+    @counted
     def form(self, w: Array) -> Form:
         return super().form(w) if "tensor" in vars(self) else self.factored(w)
 
@@ -50,6 +53,10 @@ class GramGeometry(MatrixGeometry):
 
     def solve(self, w: Array, g: Array) -> Array:
         return super().solve(w, g) if self._is_plain(w) else self.form(w).inverse()(g)
+
+    def solve_rows(self, w: Array, rows: Array) -> Array:
+        inverse = self.form(w).inverse()
+        return np.array([inverse(row) for row in rows])
 
     def solver(self, w: Array, rtol: float) -> Solve:
         return super().solver(w, rtol) if self._is_plain(w) else self.solve

@@ -54,6 +54,7 @@ class InverseGeometry(Geometry):
 
     def mobility(self, w: Array) -> Any:
         """K = H⁻¹, as the user gave it."""
+        self.tally.count += 1
         return read_matrix(call_large(self.function, w.copy()), w)
 
     def solve(self, w: Array, g: Array) -> Array:

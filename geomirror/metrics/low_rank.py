@@ -78,6 +78,10 @@ class LowRankGeometry(DiagonalGeometry):
         product, U = super().apply(w, v), self.columns(w)
         return product + np.dot(U, v @ U)
 
+    def solve_rows(self, w: Array, rows: Array) -> Array:
+        inverse = self.form(w).inverse()
+        return np.array([inverse(row) for row in rows])
+
     def form(self, w: Array) -> Form:
         h = self.entries(w).copy()
         return factor_form(self.space, w, self.columns(w).T.copy(), h)

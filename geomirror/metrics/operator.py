@@ -46,6 +46,7 @@ class OperatorGeometry(Geometry):
 
     def apply(self, w: Array, v: Array) -> Array:
         layout = self.space.layout
+        self.tally.count += 1
         image = self._matvec(layout.restore(1 * w), layout.restore(v.copy()))
         if type(w) is not np.ndarray:
             return layout.join(image)

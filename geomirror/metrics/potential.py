@@ -75,6 +75,7 @@ class PotentialMirror(Mirror, MatrixGeometry):
         self.psi = psi
 
     def tensor(self, w: Array) -> Any:
+        self.tally.count += 1
         return self.psi.hessian(w)
 
     def potential(self, w: Array) -> float:
@@ -92,6 +93,7 @@ class PotentialMirror(Mirror, MatrixGeometry):
     def inverse(self, z: Array, near: Array) -> tuple[Array, Array]:
         if self.psi.inverse is None:
             return super().inverse(z, near)
+        self.tally.count += 1
         x = self.psi.inverse(z.copy())
         if not self.space.contains(x):
             raise self.beyond(z)

@@ -13,6 +13,7 @@ from geomirror.domains.positive_definite import symmetric
 from geomirror.domains.space import LinearMap, Space
 from geomirror.linalg.forms import Form
 from geomirror.metrics.geometry import Geometry
+from geomirror.metrics.tally import counted
 
 
 class Spectral(Geometry):
@@ -22,12 +23,15 @@ class Spectral(Geometry):
     def mobility(self, a: Array, b: Array) -> Array:
         """M, from a column and a row of the eigenvalues."""
 
+    @counted
     def form(self, w: Array) -> "SpectralForm":
         return SpectralForm(self.space, w, *self._table(w))
 
+    @counted
     def apply(self, w: Array, v: Array) -> Array:
         return self.form(w).apply(v)
 
+    @counted
     def solve(self, w: Array, g: Array) -> Array:
         return self.form(w).inverse()(g)
 

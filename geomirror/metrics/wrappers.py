@@ -82,6 +82,9 @@ class Wrapping(Geometry):
         super().__init__(metric, inner.space)
         self.inner = inner
 
+    def evaluations(self) -> int:
+        return self.inner.evaluations()
+
     def precision(self, w: Array) -> float:
         return self.inner.precision(w)
 
@@ -114,6 +117,10 @@ class DampedGeometry(Wrapping):
     def solve(self, w: Array, g: Array) -> Array:
         return self.form(w).inverse()(g)
 
+    def solve_rows(self, w: Array, rows: Array) -> Array:
+        inverse = self.form(w).inverse()
+        return np.array([inverse(row) for row in rows])
+
     def force(self) -> Any:
         return self.inner.force()
 
@@ -133,6 +140,10 @@ class PseudoGeometry(Wrapping):
 
     def solve(self, w: Array, g: Array) -> Array:
         return self.form(w).shortest(g, self.metric.rcond)
+
+    def solve_rows(self, w: Array, rows: Array) -> Array:
+        form = self.form(w)
+        return np.array([form.shortest(row, self.metric.rcond) for row in rows])
 
     def force(self) -> Any:
         raise ArgumentError(

@@ -177,6 +177,7 @@ class Loop:
             nit=len(self.history) - 1,
             nfev=self.objective.nfev,
             njev=self.objective.njev,
+            nmev=self.task.geometry.evaluations(),
         )
 
     def _record(self, status: Status, message: str, residual: float) -> Result:

@@ -25,6 +25,8 @@ class Result(OptimizeResult):  # type: ignore[misc]
         The domain's measure of stationarity at `x`, which does not depend on the metric.
     nit, nfev, njev
         How many steps, calls of `fun` and gradients the run took.
+    nmev
+        How many evaluations of the metric: matrices, products, closed-form solves and mirror maps.
     history
         The objective at iterates 0 … nit.
     path

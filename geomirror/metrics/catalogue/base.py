@@ -15,6 +15,7 @@ from geomirror.metrics.geometry import Compiler, Geometry
 from geomirror.metrics.hessian import HessianMetric
 from geomirror.metrics.mirror import Mirror
 from geomirror.metrics.pacing import barzilai_borwein
+from geomirror.metrics.tally import counted
 from geomirror.native.tracing import UntraceableError
 from geomirror.points import Point
 
@@ -111,14 +112,18 @@ class Separable(ClosedForm, Mirror):
     def formula(self, w: Any) -> Any:
         return np.diag(1 / self.mobility(w))
 
+    @counted
     def apply(self, w: Array, v: Array) -> Array:
         return v / self.mobility(w)
 
+    @counted
     def solve_rows(self, w: Array, rows: Array) -> Array:
         return self.space.restricted_rows(self.mobility(w), w, rows)
 
+    @counted
     def form(self, w: Array) -> Form:
         return DiagonalForm(self.space, w, 1 / np.maximum(self.mobility(w), SMALLEST_WEIGHT**2))
 
+    @counted
     def solve(self, w: Array, g: Array) -> Array:
         return self.space.restricted_diagonal(self.mobility(w), w, g)

@@ -10,6 +10,7 @@ from geomirror.domains.simplex import SimplexSpace
 from geomirror.domains.space import Space
 from geomirror.metrics.catalogue.base import Barrier, Catalogued, Separable
 from geomirror.metrics.geometry import Geometry
+from geomirror.metrics.tally import counted
 
 
 class Burg(Catalogued):
@@ -35,6 +36,7 @@ class BurgMirror(Barrier, Separable):
     def mobility(self, w: Any) -> Any:
         return w * w
 
+    @counted
     def inverse(self, z: Array, near: Array) -> tuple[Array, Array]:
         if not z.max() < 0:
             raise self.beyond(z)
@@ -53,6 +55,7 @@ class BurgMirror(Barrier, Separable):
 class BurgOnSimplex(BurgMirror):
     space: SimplexSpace
 
+    @counted
     def inverse(self, z: Array, near: Array) -> tuple[Array, Array]:
         # x = 1/(shift − z) must have the right sum. Its reciprocal is concave in the shift, so
         # Newton's method rises to the answer from where the largest weight has all the mass.

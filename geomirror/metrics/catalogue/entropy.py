@@ -11,6 +11,7 @@ from geomirror.domains.orthant import OrthantSpace
 from geomirror.domains.space import Space
 from geomirror.metrics.catalogue.base import Catalogued, Separable, Steep
 from geomirror.metrics.geometry import Geometry
+from geomirror.metrics.tally import counted
 
 
 class Entropy(Catalogued):
@@ -45,6 +46,7 @@ class EntropyMirror(Steep, Separable):
     def mobility(self, w: Any) -> Any:
         return w
 
+    @counted
     def inverse(self, z: Array, near: Array) -> tuple[Array, Array]:
         return self.space.exponential(z, 1.0)
 

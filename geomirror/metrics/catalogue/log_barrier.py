@@ -18,6 +18,7 @@ from geomirror.metrics.catalogue.burg import Burg, itakura_saito
 from geomirror.metrics.catalogue.quadratic import EuclideanMirror
 from geomirror.metrics.geometry import Geometry
 from geomirror.metrics.mirror import Mirror
+from geomirror.metrics.tally import counted
 
 # Beside a face this far away, a plain sum of pushes would lose three digits of the point.
 WIDE = 1e3
@@ -80,6 +81,7 @@ class BoxBarrier(Barrier, Separable):
         faces = (self.space.upper - w) ** -2 + (w - self.space.lower) ** -2
         return 1 / (faces + 1.0 * self.edgeless)
 
+    @counted
     def inverse(self, z: Array, near: Array) -> tuple[Array, Array]:
         lower, upper, center = self.space.lower, self.space.upper, self.space.center
         z = self.space.level(near, z)
@@ -146,13 +148,16 @@ class PolytopeBarrier(Barrier, ClosedForm, Mirror):
     def _is_wide(self) -> bool:
         return bool(np.any(self.space.offsets > WIDE))
 
+    @counted
     def apply(self, w: Array, v: Array) -> Array:
         A, S = self.space.rows, self.springs[0]
         return A @ v / self.space.slack(w) ** 2 @ A + S @ v @ S
 
+    @counted
     def solve(self, w: Array, g: Array) -> Array:
         return self._weighted_solve(1 / self.space.slack(w), g)
 
+    @counted
     def solve_rows(self, w: Array, rows: Array) -> Array:
         return self.solve(w, rows)
 
@@ -176,9 +181,11 @@ class PolytopeBarrier(Barrier, ClosedForm, Mirror):
         triangle = np.linalg.qr(weights[order, None] * self._reduced[order], mode="r")
         return cho_solve((triangle, False), tangents @ g.T, check_finite=False).T @ tangents
 
+    @counted
     def inverse(self, z: Array, near: Array) -> tuple[Array, Array]:
         return self._newton(lambda x, slack: z - self._link(x, slack), near, z), z
 
+    @counted
     def moved(self, x: Array, link: Array, change: Array) -> tuple[Array, Array, Array]:
         # Beside a face the link is huge, and its rounding would blur a step along that face.
         A, S, before = self.space.rows, self.springs[0], self.space.slack(x)

@@ -16,6 +16,7 @@ from geomirror.metrics.catalogue.entropy import relative_entropies
 from geomirror.metrics.geometry import Geometry
 from geomirror.metrics.mirror import Mirror
 from geomirror.metrics.spectral import Spectral, logarithmic_mean, spectrum, square
+from geomirror.metrics.tally import counted
 
 
 class LogDet(Catalogued):
@@ -46,6 +47,7 @@ class LogDetMirror(Barrier, Spectral, ClosedForm, Mirror):
     def mobility(self, a: Array, b: Array) -> Array:
         return a * b
 
+    @counted
     def inverse(self, z: Array, near: Array) -> tuple[Array, Array]:
         values, vectors = _eigen(self, z)
         if not values[-1] < 0:
@@ -95,6 +97,7 @@ class VonNeumannMirror(Steep, Spectral, ClosedForm, Mirror):
     def mobility(self, a: Array, b: Array) -> Array:
         return logarithmic_mean(a, b)
 
+    @counted
     def inverse(self, z: Array, near: Array) -> tuple[Array, Array]:
         logs, vectors = _eigen(self, z)
         shift = logsumexp(logs) if self.metric.unit_trace else 0.0

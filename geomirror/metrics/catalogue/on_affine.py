@@ -22,6 +22,7 @@ from geomirror.metrics.catalogue.log_barrier import LogBarrier
 from geomirror.metrics.catalogue.quadratic import Euclidean
 from geomirror.metrics.constrained import ConstrainedMirror
 from geomirror.metrics.geometry import Geometry
+from geomirror.metrics.tally import counted
 
 
 @assemble.register
@@ -44,9 +45,11 @@ class SlicedEntropy(Steep, ClosedForm, ConstrainedMirror):
 
     space: SliceOfBox
 
+    @counted
     def solve(self, w: Array, g: Array) -> Array:
         return self.space.restricted_diagonal(w, w, g)
 
+    @counted
     def inverse(self, z: Array, near: Array) -> tuple[Array, Array]:
         if all_finite(z):
             z = self.warm_start(z, self.link(np.maximum(near, SMALLEST_WEIGHT)), near)
@@ -69,9 +72,11 @@ class SlicedBarrier(Barrier, ClosedForm, ConstrainedMirror):
     def weighted_solve(self, w: Array, stiffness: Array, g: Array) -> Array:
         """`solve`, with these numbers in place of 1/slack²."""
 
+    @counted
     def solve(self, w: Array, g: Array) -> Array:
         return self.weighted_solve(w, self.slack(w) ** -2, g)
 
+    @counted
     def inverse(self, z: Array, near: Array) -> tuple[Array, Array]:
         # Newton's method, with a multiplier for each face that need not yet be 1/slack. On the
         # equalities' multipliers alone it would need a start that a long step does not leave.

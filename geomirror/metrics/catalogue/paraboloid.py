@@ -12,6 +12,7 @@ from geomirror.linalg.forms import Form
 from geomirror.metrics.base import BuiltIn
 from geomirror.metrics.catalogue.base import ClosedForm
 from geomirror.metrics.geometry import Geometry
+from geomirror.metrics.tally import counted
 
 
 class Paraboloid(BuiltIn):
@@ -32,11 +33,14 @@ class ParaboloidGeometry(ClosedForm):
     def formula(self, w: Any) -> Any:
         return np.eye(w.size) + anp.outer(w, w)
 
+    @counted
     def form(self, w: Array) -> Form:
         return factor_form(self.space, w, w[None], 1.0)
 
+    @counted
     def apply(self, w: Array, v: Array) -> Array:
         return v + dot(w, v) * w
 
+    @counted
     def solve(self, w: Array, g: Array) -> Array:
         return g - dot(w, g) / (1 + dot(w, w)) * w

@@ -12,6 +12,7 @@ from geomirror.integrate.motion import DualMotion, Motion
 from geomirror.metrics.catalogue.base import Catalogued, ClosedForm
 from geomirror.metrics.geometry import Geometry
 from geomirror.metrics.mirror import Mirror
+from geomirror.metrics.tally import counted
 
 
 class PNorm(Catalogued):
@@ -44,10 +45,12 @@ class PNormMirror(ClosedForm, Mirror):
     def link(self, w: Array) -> Array:
         return _link(w, self.p)
 
+    @counted
     def apply(self, w: Array, v: Array) -> Array:
         diagonal, s = self._parts(w)
         return diagonal * v + (2 - self.p) * dot(s, v) * s
 
+    @counted
     def solve(self, w: Array, g: Array) -> Array:
         if self.p == 2:
             return g.copy()
@@ -67,6 +70,7 @@ class PNormMirror(ClosedForm, Mirror):
         u = w / _norm(w, self.p)
         return (self.p - 1) * np.abs(u) ** (self.p - 2), np.sign(u) * np.abs(u) ** (self.p - 1)
 
+    @counted
     def inverse(self, z: Array, near: Array) -> tuple[Array, Array]:
         return _link(z, self.q), z
 

@@ -18,6 +18,7 @@ from geomirror.linalg.matrices import ASYMMETRY, densify
 from geomirror.metrics.catalogue.base import Catalogued, ClosedForm
 from geomirror.metrics.geometry import Compiler, Geometry
 from geomirror.metrics.mirror import Mirror
+from geomirror.metrics.tally import counted
 
 
 class Euclidean(Catalogued):
@@ -49,17 +50,21 @@ class Induced(ClosedForm):
     def formula(self, w: Any) -> Array:
         return np.eye(w.size)
 
+    @counted
     def solve_rows(self, w: Array, rows: Array) -> Array:
         if self.space.hull.normals(w) is None and self.space.hull is self.space:
             return rows
         return super().solve_rows(w, rows)
 
+    @counted
     def form(self, w: Array) -> Form:
         return DiagonalForm(self.space, w, np.ones(()))
 
+    @counted
     def apply(self, w: Array, v: Array) -> Array:
         return v.copy()
 
+    @counted
     def solve(self, w: Array, g: Array) -> Array:
         return self.space.tangent(g, w)
 
@@ -77,23 +82,28 @@ class EuclideanMirror(ClosedForm, Mirror):
     def link(self, w: Array) -> Array:
         return w.copy()
 
+    @counted
     def apply(self, w: Array, v: Array) -> Array:
         return v.copy()
 
+    @counted
     def solve(self, w: Array, g: Array) -> Array:
         return self.space.tangent(g.copy(), w)
 
     def formula(self, w: Any) -> Array:
         return np.eye(w.size)
 
+    @counted
     def solve_rows(self, w: Array, rows: Array) -> Array:
         if self.space.hull.normals(w) is None and self.space.hull is self.space:
             return rows
         return super().solve_rows(w, rows)
 
+    @counted
     def form(self, w: Array) -> Form:
         return DiagonalForm(self.space, w, np.ones(()))
 
+    @counted
     def inverse(self, z: Array, near: Array) -> tuple[Array, Array]:
         x = self.space.project(z)
         return x, x
@@ -155,15 +165,18 @@ class MahalanobisMirror(ClosedForm, Mirror):
     def link(self, w: Array) -> Array:
         return self.A @ w
 
+    @counted
     def solve(self, w: Array, g: Array) -> Array:
         return cho_solve(self._factor, g, check_finite=False)
 
     def formula(self, w: Any) -> Array:
         return self.A
 
+    @counted
     def form(self, w: Array) -> Form:
         return MatrixForm(self.space, w, self.A)
 
+    @counted
     def inverse(self, z: Array, near: Array) -> tuple[Array, Array]:
         return self.solve(z, z), z
 

@@ -10,6 +10,7 @@ from geomirror.domains.space import Space
 from geomirror.metrics.catalogue.base import Catalogued, Separable
 from geomirror.metrics.catalogue.entropy import relative_entropies
 from geomirror.metrics.geometry import Geometry
+from geomirror.metrics.tally import counted
 
 
 class SmoothedEntropy(Catalogued):
@@ -50,6 +51,7 @@ class SmoothedMirror(Separable):
     def mobility(self, w: Any) -> Any:
         return 1 + w / self.eps
 
+    @counted
     def inverse(self, z: Array, near: Array) -> tuple[Array, Array]:
         # x = max(0, c·e^((z − max z)/ε) − ε), written around the largest weight, c − ε. Each guess
         # at the support gives an upper bound on that weight, and the right one attains it.

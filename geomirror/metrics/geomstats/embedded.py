@@ -18,6 +18,7 @@ from geomirror.metrics.base import BuiltIn
 from geomirror.metrics.catalogue.base import ClosedForm
 from geomirror.metrics.geometry import Compiler, Geometry, MatrixGeometry
 from geomirror.metrics.geomstats.lineage import author, explained, shipped_kinds, unscaled
+from geomirror.metrics.tally import counted
 from geomirror.points import Leaf
 
 DOMAINS: dict[str, Callable[[], Domain]] = {
@@ -127,9 +128,11 @@ class FormGeometry(ClosedForm):
     def formula(self, w: Any) -> Any:
         return anp.array([self.apply(w, unit) for unit in np.eye(w.size)])
 
+    @counted
     def apply(self, w: Array, v: Array) -> Array:
         return self.factor * self._on_points(self.inner.apply, w, v)
 
+    @counted
     def solve(self, w: Array, g: Array) -> Array:
         return self._on_points(self.inner.solve, w, self.space.tangent(g, w)) / self.factor
 

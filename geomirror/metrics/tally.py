@@ -1,0 +1,40 @@
+"""Counting evaluations of a metric."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import wraps
+from typing import Any, TypeVar, cast
+
+from geomirror.arrays import Function
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+@dataclass(slots=True)
+class Tally:
+    """A count that the copies of one geometry share."""
+
+    count: int = 0
+
+    def counting(self, function: Function) -> Function:
+        """`function`, each call of which counts."""
+
+        def call(*arguments: Any) -> Any:
+            self.count += 1
+            return function(*arguments)
+
+        return call
+
+
+def counted(method: F) -> F:
+    """Count a geometry's method as one evaluation, whatever other methods it calls."""
+
+    @wraps(method)
+    def call(self: Any, *arguments: Any, **options: Any) -> Any:
+        after = self.tally.count + 1
+        try:
+            return method(self, *arguments, **options)
+        finally:
+            self.tally.count = after
+
+    return cast(F, call)
