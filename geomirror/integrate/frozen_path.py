@@ -1,7 +1,6 @@
 """The mirrorless step: the path ẇ = −H(w)⁻¹g with the gradient held fixed."""
 
 import math
-from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,14 +25,6 @@ def tolerance(rtol: float) -> float:
     if not 100 * EPS <= rtol < 1:
         raise ArgumentError(f"rtol is {rtol:g}; it must lie between {100 * EPS:.1e} and 1.")
     return rtol
-
-
-class Stretch(NamedTuple):
-    """Several iterates, the objective at each, and its gradient at the last."""
-
-    points: Array
-    values: Array
-    gradient: Array
 
 
 class FrozenPath:
@@ -73,12 +64,6 @@ class FrozenPath:
             "step: the metric is too rough or too noisy for the tolerance. Raise rtol, or "
             "shorten the step."
         )
-
-    def sprint(
-        self, start: Array, g: Array, span: float, objective: Any, steps: int, tol: float
-    ) -> Stretch | None:
-        """Several steps at once, up to a residual of `tol`, if that is faster than one by one."""
-        return None
 
     def velocity(self, y: Array, g: Array, out: Array) -> bool:
         """Write H⁻¹g, in the chart, to `out`; False outside the domain or at a bad metric."""

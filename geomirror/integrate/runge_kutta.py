@@ -74,16 +74,17 @@ def integrate(
     memory: Array,
     k: Array,
     leeway: float = LEEWAY,
+    attempts: int = ATTEMPTS,
 ) -> tuple[Array, float, int]:
     """Follow the path for the time `span`, using the seven rows of `k` for the stages.
 
-    Returns the last point, the time that is left, and `DONE`, `STUCK`, or `BUSY` if the attempts
+    Returns the last point, the time that is left, and `DONE`, `STUCK`, or `BUSY` if the `attempts`
     ran out.
     """
     left, failures = span, 0
     if not system.velocity(y, g, k[0]):
         return y, left, STUCK
-    for _ in range(ATTEMPTS):
+    for _ in range(attempts):
         pieces = left / float(memory[STEP])
         h = left / max(math.ceil(pieces), 1) if pieces < 1e9 else float(memory[STEP])
         move = np.abs(k[0])

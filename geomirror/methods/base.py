@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 
 from geomirror.arrays import Array, number
 from geomirror.errors import ArgumentError
-from geomirror.integrate.frozen_path import Stretch
 from geomirror.methods.task import Task
+from geomirror.native.stretch import Stretch
 
 Step: TypeAlias = float | Callable[[int], float] | None
 

@@ -5,7 +5,7 @@ from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Generic, TypeAlias, TypeVar
+from typing import ClassVar, Generic, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -14,7 +14,9 @@ from geomirror.errors import Status, StepError
 from geomirror.methods.backtracking import Backtracking
 from geomirror.methods.base import Method, Run, Step, step_at
 from geomirror.methods.probe import Probe
+from geomirror.methods.sprinter import Sprinter
 from geomirror.methods.task import Task
+from geomirror.native.stretch import Stretch
 
 State = TypeVar("State")
 # From a point, a state, a gradient and a step size to the next point and state.
@@ -27,6 +29,9 @@ SUFFICIENT = 0.1
 @dataclass(frozen=True)
 class Descent(Method, Generic[State]):
     """A method that carries a `State` beside its point."""
+
+    # Whether a fixed step depends only on the arguments of `_advance`, and so can be traced.
+    _pure: ClassVar[bool] = False
 
     @abstractmethod
     def _begin(self, task: Task) -> State:
@@ -42,11 +47,16 @@ class Descent(Method, Generic[State]):
         state, advance = self._begin(task), partial(self._advance, task)
         if self.step is None:
             return Searching(task, state, advance)
-        return Scheduled(task, state, advance, self.step)
+        run = Scheduled(task, state, advance, self.step)
+        if self._pure and isinstance(self.step, float):
+            run.sprinter = Sprinter(task, self._advance, self.step)
+        return run
 
 
 class Scheduled(Run, Generic[State]):
     """A run with the steps that the user gave."""
+
+    sprinter: Sprinter | None = None
 
     def __init__(self, task: Task, state: State, advance: Advance[State], step: Step) -> None:
         self.task, self.state, self.advance, self.step = task, state, advance, step
@@ -59,6 +69,15 @@ class Scheduled(Run, Generic[State]):
         self.x = self.iterate = finite(x, eta)
         self.state = state
         self.k += 1
+
+    def sprint(self, gradient: Array, steps: int, tol: float) -> Stretch | None:
+        taken = self.sprinter and self.sprinter.run(self.x, self.state, gradient, steps, tol)
+        if not taken:
+            return None
+        stretch, self.state = taken
+        self.x = self.iterate = stretch.points[-1]
+        self.k += len(stretch.points)
+        return stretch
 
 
 class Searching(Run, Generic[State]):

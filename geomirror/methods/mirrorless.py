@@ -7,9 +7,9 @@ from typing import TypeAlias
 import numpy as np
 
 from geomirror.arrays import Array, largest
-from geomirror.integrate.frozen_path import FrozenPath, Stretch, tolerance
-from geomirror.methods.base import Run, step_at
-from geomirror.methods.descent import Descent, Scheduled, Searching
+from geomirror.integrate.frozen_path import FrozenPath, tolerance
+from geomirror.methods.base import Run
+from geomirror.methods.descent import Descent, Searching
 from geomirror.methods.task import Task
 
 State: TypeAlias = tuple[FrozenPath, Array]
@@ -36,6 +36,7 @@ class Mirrorless(Descent[State]):
     """
 
     rtol: float = field(default=1e-8, kw_only=True)
+    _pure = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -44,9 +45,7 @@ class Mirrorless(Descent[State]):
     def __start__(self, task: Task) -> Run:
         if self.step is None:
             return Unsaturated(task, self._begin(task), partial(self._advance, task))
-        if not isinstance(self.step, float):
-            return super().__start__(task)
-        return Steady(task, self._begin(task), partial(self._advance, task), self.step)
+        return super().__start__(task)
 
     def _begin(self, task: Task) -> State:
         path = task.primal().path(task.x0, self.rtol)
@@ -76,16 +75,3 @@ class Unsaturated(Searching[State]):
         probe = space.tangent(np.cos(np.arange(1.0, x.size + 1)), x)
         if rate := largest(self.task.geometry.solve(x, space.bend(x, probe, gradient))):
             search.step = min(search.step, RELAXATIONS * largest(probe) / rate)
-
-
-class Steady(Scheduled[State]):
-    """A run with a fixed step, whose path may be able to take many steps at once."""
-
-    def sprint(self, gradient: Array, steps: int, tol: float) -> Stretch | None:
-        (path, start), objective = self.state, self.task.objective
-        stretch = path.sprint(start, gradient, step_at(self.step, self.k), objective, steps, tol)
-        if stretch is not None:
-            self.x = self.iterate = stretch.points[-1]
-            self.state = path, self.x
-            self.k += len(stretch.points)
-        return stretch

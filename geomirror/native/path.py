@@ -7,10 +7,11 @@ import numpy as np
 from geomirror.arrays import Array
 from geomirror.domains.space import Space
 from geomirror.integrate import runge_kutta
-from geomirror.integrate.frozen_path import FrozenPath, Stretch
+from geomirror.integrate.frozen_path import FrozenPath
 from geomirror.linalg.solvers import Solve
 from geomirror.native.compiler import Compiled
 from geomirror.native.objective import CompiledObjective
+from geomirror.native.stretch import Stretch
 
 
 class NativePath(FrozenPath):
