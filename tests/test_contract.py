@@ -7,7 +7,15 @@ from scipy.linalg import null_space
 
 import geomirror as gm
 
-from zoo import CASES, DUAL_METHODS, MIRROR_METHODS, PRIMAL_METHODS, WITH_DUAL, one_step
+from zoo import (
+    CASES,
+    DUAL_METHODS,
+    MIRROR_METHODS,
+    PRIMAL_METHODS,
+    SEARCHING_METHODS,
+    WITH_DUAL,
+    one_step,
+)
 
 every_metric = pytest.mark.parametrize("name", CASES)
 every_potential = pytest.mark.parametrize("name", WITH_DUAL)
@@ -80,7 +88,7 @@ def test_a_short_step_follows_the_flow(name, method):
 
 @pytest.mark.parametrize(
     ("name", "method"),
-    [(name, method) for name in CASES for method in PRIMAL_METHODS]
+    [(name, method) for name in CASES for method in PRIMAL_METHODS + SEARCHING_METHODS]
     + [(name, method) for name in WITH_DUAL for method in DUAL_METHODS]
     + [(name, gm.Nesterov) for name in CASES if name.startswith("euclidean")],
 )
@@ -118,7 +126,7 @@ def test_a_stepper_with_a_schedule_retraces_minimize(name, method):
 
 
 @pytest.mark.parametrize("name", WITH_DUAL)
-@pytest.mark.parametrize("method", DUAL_METHODS)
+@pytest.mark.parametrize("method", [*DUAL_METHODS, gm.QuasiNewton])
 def test_a_penalty_is_minimized_or_refused(name, method):
     case, weight = CASES[name], np.array([0.1, 0.0, 0.4])
     run = lambda: gm.minimize(

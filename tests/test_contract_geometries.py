@@ -11,7 +11,7 @@ import geomirror as gm
 from geomirror.points import layout_of, row
 
 from geometries import all_cases, vector
-from zoo import DUAL_METHODS, MIRROR_METHODS, PRIMAL_METHODS, one_step
+from zoo import DUAL_METHODS, MIRROR_METHODS, PRIMAL_METHODS, SEARCHING_METHODS, one_step
 
 CASES = all_cases()
 pytestmark = pytest.mark.parametrize("case", CASES.values(), ids=CASES)
@@ -49,10 +49,10 @@ def test_the_domain_takes_a_point_back_inside(case):
     assert pickle.loads(pickle.dumps(domain)) == domain
 
 
-@pytest.mark.parametrize("method", [None, *PRIMAL_METHODS, *DUAL_METHODS])
+@pytest.mark.parametrize("method", [*SEARCHING_METHODS, *PRIMAL_METHODS, *DUAL_METHODS])
 def test_backtracking_finds_the_minimizer_or_is_refused(case, method):
     run = lambda: gm.minimize(
-        case.fun, case.x0, case.metric, method and method(), jac=case.jac, keep_path=True
+        case.fun, case.x0, case.metric, method(), jac=case.jac, keep_path=True
     )
     if method in DUAL_METHODS and not case.metric.has_dual:
         with pytest.raises(gm.NoDualError):

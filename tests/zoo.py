@@ -119,6 +119,7 @@ CASES = {
 WITH_DUAL = [name for name, case in CASES.items() if case.metric.has_dual]
 
 PRIMAL_METHODS = [gm.NaturalGradient, gm.Mirrorless, gm.GeodesicDescent]
+SEARCHING_METHODS = [gm.QuasiNewton, gm.TrustRegion]
 MIRROR_METHODS = [gm.MirrorDescent, gm.DualAveraging]
 DUAL_METHODS = [*MIRROR_METHODS, gm.AcceleratedMirrorDescent, gm.AdaptiveAveraging]
 

@@ -127,7 +127,7 @@ def method(options: Namespace, where: gm.Domain) -> gm.Method | None:
             raise ArgumentError(f"{_flag(next(iter(given)))} needs --method to go with it.")
         return None
     kind = method_class(options.method)
-    for name in given.keys() - {field.name for field in dataclasses.fields(kind)}:
+    for name in given.keys() - {field.name for field in dataclasses.fields(kind) if field.init}:
         raise ArgumentError(f"{kind.__name__} has no setting {_flag(name)}; leave it out.")
     if given.get("restart", "").strip().isdecimal():
         given["restart"] = int(given["restart"])

@@ -34,6 +34,8 @@ METRICS: dict[str, tuple[Callable[..., gm.Metric], str]] = {
     "mahalanobis": (gm.Mahalanobis, "MATRIX"),
 }
 METHODS: dict[str, type[gm.Method]] = {
+    "quasi-newton": gm.QuasiNewton,
+    "trust-region": gm.TrustRegion,
     "natural-gradient": gm.NaturalGradient,
     "mirrorless": gm.Mirrorless,
     "geodesic": gm.GeodesicDescent,

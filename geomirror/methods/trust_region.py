@@ -102,7 +102,7 @@ class Trusting(Run):
     def _learn(
         self, move: Array, image: Array, change: Array, weights: Array, interior: bool
     ) -> None:
-        """Correct the multiple, by a full step or by one whose change in the gradient H explains."""
+        """Correct the multiple by a full step, or one whose change in gradient H explains."""
         fit, squared = dot(change / weights, image), dot(image / weights, image)
         curvature, stiffness = dot(change, move), dot(image, move)
         explained = fit > 0 and fit**2 > 0.9 * squared * dot(change / weights, change)

@@ -14,7 +14,7 @@ from geomirror.integrate.motion import Motion
 from geomirror.linalg.forms import Form
 from geomirror.linalg.matrices import densify, read_matrix, require_dense_fits
 from geomirror.linalg.solvers import Solve
-from geomirror.metrics.geometry import Compiler, Geometry
+from geomirror.metrics.geometry import Compiler, Geometry, Strength
 from geomirror.metrics.mirror import Mirror
 from geomirror.metrics.pacing import barzilai_borwein
 from geomirror.points import Point
@@ -129,6 +129,12 @@ class BlockGeometry(Geometry):
         """Nothing to refuse: under a product every array keeps its shape."""
 
     # What can be done with it.
+
+    def strength(self) -> Strength:
+        each = {part.strength() for part in self.parts}
+        if "model" in each:
+            return "model"
+        return "mirror" if "mirror" in each and self.metric.has_dual else "solves"
 
     def why_hessian(self) -> str:
         reasons = {part.why_hessian() for part in self.parts}

@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from copy import copy
-from typing import Any, Protocol, Self
+from typing import Any, Literal, Protocol, Self, TypeAlias
 
 import autograd.numpy as anp
 import numpy as np
@@ -38,6 +38,9 @@ from geomirror.metrics.tally import Tally
 from geomirror.native.compiler import Compiled
 from geomirror.native.path import NativePath
 from geomirror.points import Point
+
+# Cheap solves; a model of the objective's curvature, which may be singular; or a cheap mirror alone.
+Strength: TypeAlias = Literal["solves", "model", "mirror"]
 
 
 class Compiler(Protocol):
@@ -198,6 +201,10 @@ class Geometry(ABC):
             "needs only H. If check_hessian finds that H is a Hessian map, recover_potential "
             "gives it a dual."
         )
+
+    def strength(self) -> Strength:
+        """What it is best at, which decides the default method."""
+        return "solves"
 
     def why_hessian(self) -> str:
         """Why H is a Hessian map by construction; empty if that needs a test."""

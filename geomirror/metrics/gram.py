@@ -10,7 +10,7 @@ from geomirror.domains.space import Space
 from geomirror.linalg.forms import Form
 from geomirror.linalg.matrices import require_dense_fits
 from geomirror.linalg.solvers import Solve
-from geomirror.metrics.geometry import MatrixGeometry
+from geomirror.metrics.geometry import MatrixGeometry, Strength
 from geomirror.metrics.tally import counted
 
 
@@ -39,6 +39,9 @@ class GramGeometry(MatrixGeometry):
     def tensor(self, w: Array) -> Any:
         self.tally.count += 1
         return self._matrix(w)
+
+    def strength(self) -> Strength:
+        return "model"
 
     def _is_plain(self, w: Array) -> bool:
         # Compiled code, or a subclass's own `matrix`, stands in for the Jacobian.

@@ -13,13 +13,15 @@ from geomirror.calculus.differences import value_or_nan
 from geomirror.domains.space import Space
 from geomirror.errors import MetricError
 from geomirror.linalg.matrices import call_large, require_dense_fits
-from geomirror.metrics.geometry import Compiler, MatrixGeometry
+from geomirror.metrics.geometry import Compiler, MatrixGeometry, Strength
 from geomirror.metrics.mirror import Mirror
 from geomirror.native import tracing
 from geomirror.points import Layout
 from geomirror.tensors import adapted
 
 REMEDY = "write it with autograd.numpy, or pass grad= and hess="
+# Past this size, a Hessian by differentiation at every step costs more than the steps it saves.
+MAX_DERIVED = 30
 
 
 class Potential:
@@ -104,6 +106,10 @@ class PotentialMirror(Mirror, MatrixGeometry):
         if not unmoved(near, x) and self._misses(x, link, z):
             raise self.beyond(z)
         return x, link
+
+    def strength(self) -> Strength:
+        derived = self.psi.hess is None and self.space.size > MAX_DERIVED
+        return "mirror" if derived and self.psi.inverse is not None else "solves"
 
     def compiled(self, compiler: Compiler) -> Self:
         twin = super().compiled(compiler)

@@ -105,18 +105,25 @@ class Loop:
         self, maxiter: int, callback: Callable[[Result], Any] | None, progress: bool | None
     ) -> Result:
         stopping, watching = self.stopping, self.tolerance.ceiling > 0
+        # With tol=0 a search is still watched, so that it costs nothing once no step can gain.
+        looking, resting = watching or self.method.step is None, False
         for k in shown(range(maxiter), maxiter, "step", progress):
             if k < len(self.history) - 1:  # a sprint has taken this step
                 continue
-            if watching and stopping.converged(self.run, self.gradient, self.history):
-                return self._converged()
-            if callback is None and self._sprint(min(maxiter - k, LONGEST_SPRINT)):
-                continue
             try:
-                self.step()
+                if not resting:
+                    if looking and stopping.converged(self.run, self.gradient, self.history):
+                        if watching:
+                            return self._converged()
+                        raise NoProgressError("the residual is 0.")
+                    if callback is None and self._sprint(min(maxiter - k, LONGEST_SPRINT)):
+                        continue
+                    self.step()
             except NoProgressError:
                 if watching or self.objective.audit(self.x):
                     raise
+                resting = True
+            if resting:
                 self._stand_still()
             if callback is not None:
                 try:

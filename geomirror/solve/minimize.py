@@ -9,10 +9,9 @@ from geomirror.arrays import Function, count, function, number
 from geomirror.calculus.objective import Jac
 from geomirror.methods.accelerated import AcceleratedMirrorDescent
 from geomirror.methods.base import Method, as_method
-from geomirror.methods.mirror_descent import MirrorDescent
-from geomirror.methods.mirrorless import Mirrorless
-from geomirror.methods.natural_gradient import NaturalGradient
+from geomirror.methods.quasi_newton import QuasiNewton
 from geomirror.methods.task import Task
+from geomirror.methods.trust_region import TrustRegion
 from geomirror.metrics.base import Metric
 from geomirror.metrics.geometry import Geometry
 from geomirror.penalties import L1
@@ -50,9 +49,8 @@ def minimize(
     metric
         The geometry, which carries the domain.
     method
-        None picks the best that the metric allows: with a dual,
-        `AcceleratedMirrorDescent(r=5, restart="gradient")`, or `MirrorDescent()` for a barrier;
-        and otherwise `Mirrorless()`.
+        None picks the best that the metric allows. That is `QuasiNewton()`, or `TrustRegion()`
+        where H comes from a Jacobian, as in `PullbackMetric`.
     jac
         The gradient `jac(w, *args)`; True if `fun` returns the value and the gradient; or None
         to differentiate `fun`.
@@ -64,7 +62,7 @@ def minimize(
         nearby, and no more than 1e-6 unless rounding forbids that, so it suits any units. With
         `tol=0` the run takes exactly `maxiter` steps.
     callback
-        Called after each step with a `Result` that has `x`, `fun`, `nit`, `nfev` and `njev`.
+        Called after each step with a `Result` that has `x`, `fun`, `nit`, and the counts.
         Raising `StopIteration` ends the run.
     keep_path
         Whether to keep every iterate.
@@ -139,10 +137,9 @@ def run(task: Task, method: Method, options: Options, *, quiet: bool = False) ->
 
 def default_method(geometry: Geometry) -> Method:
     """The best method that the metric allows, as benchmarks/default_method.py measures it."""
-    if geometry.space.hull is not geometry.space:
-        return NaturalGradient()  # the gradient's normal part would brake a mirrorless step
-    if not geometry.metric.has_dual:
-        return Mirrorless()
-    if geometry.edge_advice():  # momentum needs steady steps, and a barrier needs leaps
-        return MirrorDescent()
-    return AcceleratedMirrorDescent(r=5, restart="gradient")
+    match geometry.strength():
+        case "model":
+            return TrustRegion()
+        case "mirror":
+            return AcceleratedMirrorDescent(r=5, restart="gradient")
+    return QuasiNewton()
