@@ -5,8 +5,8 @@ Usage: python benchmarks/cutest.py [stride]
 The problems are S2MPJ's translations, as optiprofiler ships them: every one in up to 10 dimensions,
 by name, whose gradient takes under 3 ms, or every `stride`-th of those. Each solver gets value and
 gradient from one function, and each call counts. A run has solved its problem at the first call
-whose projected gradient is below 1e-6·max(1, |F|), and has 1,000 calls to get there. L-BFGS-B has its
-other stopping rules off, and runs with the same memory of 20 as well as with its default of 10.
+whose projected gradient is below 1e-6·max(1, |F|), and has 1,000 calls to get there. L-BFGS-B has
+its other stopping rules off, and runs with our memory of 20 as well as with its default of 10.
 """
 
 import contextlib
@@ -51,9 +51,7 @@ def calls(solver, problem):
 
 def ours(problem):
     metric = gm.Euclidean(gm.Box(problem.xl, problem.xu) if problem.ptype == "b" else gm.Reals())
-    return calls(
-        lambda f, x0: gm.minimize(f, x0, metric, gm.QuasiNewton(), jac=True, tol=1e-300), problem
-    )
+    return calls(lambda f, x0: gm.minimize(f, x0, metric, jac=True, tol=1e-300), problem)
 
 
 def theirs(problem, memory):

@@ -69,7 +69,7 @@ SOLVERS = {
     "geomirror, all defaults": ours,
     "`least_squares`": lambda fit: least_squares(fit.residuals, fit.start, fit.jacobian),
     "`least_squares`, tuned": lambda fit: least_squares(
-        *fit[1:2], fit.start, fit.jacobian, **TUNED
+        fit.residuals, fit.start, fit.jacobian, **TUNED
     ),
 }
 
@@ -84,5 +84,6 @@ if __name__ == "__main__":
     for (name, solver), own in zip(SOLVERS.items(), times.T, strict=True):
         results = list(map(solver, fits))
         right, median = sum(map(is_right, fits, results)), np.median([r.njev for r in results])
-        ratios = f"{times[:, 0].sum() / own.sum():.1f}× in total, {np.median(times[:, 0] / own):.1f}× median"
+        total, middle = times[:, 0].sum() / own.sum(), np.median(times[:, 0] / own)
+        ratios = f"{total:.1f}× in total, {middle:.1f}× in the median"
         table([name, right, f"{median:.0f}", duration(own.sum()), ratios])

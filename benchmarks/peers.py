@@ -94,8 +94,9 @@ def poincare(dim=10, count=50):
         return kind(min_gradient_norm=tol, verbosity=0).run(problem, initial_point=x0).point
 
     solvers = {
+        "geomirror, the default": partial(ours, None),
         "geomirror, `NaturalGradient()`": partial(ours, gm.NaturalGradient()),
-        "geomirror, `Mirrorless()`, the default": partial(ours, None),
+        "geomirror, `Mirrorless()`": partial(ours, gm.Mirrorless()),
         "geomirror, `GeodesicDescent()`": partial(ours, gm.GeodesicDescent()),
         "Pymanopt, steepest descent": partial(theirs, pymanopt.optimizers.SteepestDescent),
         "Pymanopt, conjugate gradient": partial(theirs, pymanopt.optimizers.ConjugateGradient),

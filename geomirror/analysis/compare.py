@@ -260,8 +260,9 @@ def _read_methods(
         named = [("", each) for each in (methods if isinstance(methods, Iterable) else [methods])]
     settings: dict[str, list[Method]] = {}
     for name, factory in named:
-        made = [factory(float(size)) for size in sizes] if callable(factory) else [factory]
-        if not (callable(factory) and all(isinstance(method, Descent) for method in made)):
+        usable = issubclass(factory, Descent) if isinstance(factory, type) else callable(factory)
+        made = [factory(float(size)) for size in sizes] if usable else [factory]
+        if not (usable and all(isinstance(method, Descent) for method in made)):
             raise ArgumentError(
                 f"methods holds {factory!r:.80}; each must be a function of the step size, such "
                 "as the class NaturalGradient, that makes a discretization of the gradient flow. "

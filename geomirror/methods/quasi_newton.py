@@ -69,6 +69,8 @@ class Correcting(Run):
         found = self.search.along(self.curve(gradient, force), self.x, gradient, self.rate)
         if found is None and self.secants.count:
             self.secants.clear()
+            self.scale = self.first_scale(gradient)
+            force = self.force(gradient)
             found = self.search.along(self.curve(gradient, force), self.x, gradient, self.rate)
         self.finish(found, gradient, force)
 
@@ -78,6 +80,9 @@ class Correcting(Run):
         velocity = self.solve_rows(self.task.space.level(x, gradient)[None])[0]
         typical = largest(x) or 1.0
         size = np.where(x == 0, 0.3 * typical, np.maximum(np.abs(x), 0.01 * typical))
+        if self.task.geometry.is_blind_at_edge():
+            room = self.task.space.room(x)
+            size = np.where(room > 0, np.minimum(size, room), size)
         speed = largest(velocity / size)
         return 0.5 / speed if 1e-300 < speed < math.inf else 1.0
 
@@ -203,7 +208,7 @@ class Mirrored(Correcting):
             link = self.mirror.link(revived)
             self.link = np.where(np.isfinite(link), link, self.link)
             self.x = self.iterate = revived
-            self.last = None
+            self.last, self.scale = None, 0.0
 
     def solve_rows(self, rows: Array) -> Array:
         try:

@@ -19,8 +19,12 @@ TRIALS = 200
 FLOOR = 1e-12
 # A step goes this share of the way to an edge, where H may be infinite.
 TOWARD_EDGE = 0.99
-# A run is settled once a step changes no coordinate by more than this share of its size.
-SETTLED = 1e-6
+# Nearer than this it stays put, so that such an H does not overflow.
+NEAREST = 1e-75
+# How often a step is taken again with more coordinates held at an edge.
+HOLDS = 5
+# A run is settled once a step is no longer than this share of the point, in the norm of D.
+SETTLED = 1e-7
 
 
 @dataclass(frozen=True)
@@ -63,7 +67,7 @@ class Trusting(Run):
             step = self._step(form, weights, g / self.multiple)
             y = self._inside(form, weights, g / self.multiple, step)
             length, move = _norm(step, weights), y - x
-            if not move.any():
+            if not (length and move.any()):
                 break
             slope, image = dot(g, move), form.apply(move)
             predicted = -slope - self.multiple * dot(move, image) / 2
@@ -74,14 +78,14 @@ class Trusting(Run):
             obstacle = not_finite(x, "is not finite") if math.isinf(bend) else None
             interior = self.damping <= FLOOR
             if ratio < 0.25:
-                self.radius = length * min(max(-slope / bend / 2, 0.1), 0.5)
+                self.radius = length * (min(max(-slope / bend / 2, 0.1), 0.5) if bend > 0 else 0.5)
             elif ratio > 0.75 or interior:
                 self.radius = 2 * length
             if ratio > 1e-4:
                 change = task.space.change(x, gradient, y, self.objective.gradient(y))
                 self._learn(move, image, task.space.level(y, change), weights, interior)
-                size = np.maximum(np.abs(y), 1e-3 * np.abs(y - task.x0))
-                self.settled = bool(np.all(np.abs(move) <= SETTLED * size))
+                size = max(_norm(y, weights), _norm(y - task.x0, weights))
+                self.settled = length <= SETTLED * size
                 self.x = self.iterate = y
                 return
         raise obstacle or NoProgressError("no step, however short, lowers the objective.")
@@ -133,14 +137,19 @@ class Trusting(Run):
         x, space = self.x, self.task.space
         if space.reach(x, step) > 1 or not all_finite(step):
             return space.retract(x, step)
-        nearest = space.project(x + step)
-        pressed = (space.room(nearest) <= 0) & (g * step < 0)
-        if pressed.any() and not pressed.all():
+        nearest, held = space.project(x + step), np.zeros(x.size, bool)
+        for attempt in range(HOLDS):
+            # At first only those that the gradient presses too: the others may come free.
+            pressed = (space.room(nearest) <= 0) & ((g * step < 0) | bool(attempt))
+            if pressed.all() or (attempt and not (pressed & ~held).any()):
+                break
             # The others step again, given that move. A huge stiffness holds a coordinate to it.
-            stiffness = 1e20 * weights * pressed
+            held |= pressed
+            stiffness = 1e20 * weights * held
             inverse, _ = _regular(form, weights, self.damping, stiffness)
             nearest = space.project(x + inverse(stiffness * (nearest - x) - g))
-        return space.retract(x, TOWARD_EDGE * (nearest - x))
+        move = TOWARD_EDGE * (nearest - x)
+        return space.retract(x, np.where(np.abs(move) < NEAREST, 0.0, move))
 
 
 def _regular(

@@ -39,7 +39,7 @@ from geomirror.native.compiler import Compiled
 from geomirror.native.path import NativePath
 from geomirror.points import Point
 
-# Cheap solves; a model of the objective's curvature, which may be singular; or a cheap mirror alone.
+# Cheap solves; a model of the objective's curvature, perhaps singular; or a cheap mirror alone.
 Strength: TypeAlias = Literal["solves", "model", "mirror"]
 
 

@@ -107,6 +107,9 @@ class PotentialMirror(Mirror, MatrixGeometry):
             raise self.beyond(z)
         return x, link
 
+    def is_blind_at_edge(self) -> bool:
+        return bool(self.space.weights.any())
+
     def strength(self) -> Strength:
         derived = self.psi.hess is None and self.space.size > MAX_DERIVED
         return "mirror" if derived and self.psi.inverse is not None else "solves"

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from geomirror.arrays import Array, all_finite, show
+from geomirror.arrays import EPS, Array, all_finite, dot, show
 from geomirror.calculus.backend import Era
 from geomirror.errors import GeomirrorError, LimitError, MetricError, Status, StepError
 from geomirror.methods.backtracking import NoProgressError
@@ -35,7 +35,7 @@ class Loop:
         self.x = self.previous = task.x0
         self.history = [task.value(task.x0)]
         self.path = [task.x0] if keep_path else None
-        self.gradient = objective.gradient(self.run.x)
+        self.gradient = self.previous_gradient = objective.gradient(self.run.x)
         self.gradient_at = self.run.x
         self.stopping = Stopping(task, self.gradient, tol)
         self.tolerance = self.stopping.tolerance
@@ -71,7 +71,7 @@ class Loop:
             )
         if self.path is not None:
             self.path.append(run.iterate)
-        self.previous = self.x
+        self.previous, self.previous_gradient = self.x, self.gradient
         self.x, self.gradient, self.gradient_at = run.iterate, gradient, run.x
         self.history.append(value)
 
@@ -172,8 +172,19 @@ class Loop:
         gradient = self.gradient if self.gradient_at is x else self.objective.gradient(x)
         return self.task.residual(x, gradient)
 
+    def _is_suspect(self) -> bool:
+        """Whether the last step of a search gained something other than its gradients say."""
+        if self.method.step is not None or self.gradient_at is not self.x or len(self.history) < 2:
+            return False
+        task, (before, after) = self.task, self.history[-2:]
+        expected = task.slope(self.previous, (self.previous_gradient + self.gradient) / 2, self.x)
+        rounding = 1e3 * EPS * (abs(self.history[0]) + dot(np.abs(self.gradient), np.abs(self.x)))
+        return abs(after - before - expected) > abs(expected) / 10 + rounding
+
     def _converged(self) -> Result:
         residual = self._residual()
+        if self._is_suspect() and (fault := self.objective.audit(self.x)):
+            return self._record(Status.STEP_FAILED, f"the gradient vanishes, but {fault}", residual)
         message = self.tolerance.verdict(residual, len(self.history) - 1)
         return self._record(Status.CONVERGED, message, residual)
 
