@@ -1,6 +1,7 @@
 """The mirrorless step: the path ẇ = −H(w)⁻¹g with the gradient held fixed."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from geomirror.domains.space import Space
 from geomirror.errors import ArgumentError, Status, StepError
 from geomirror.integrate import ode, runge_kutta
 from geomirror.integrate.gauge import Gauge, yardstick
+from geomirror.integrate.trail import Trail
 from geomirror.linalg.solvers import Solve
 
 # One step may use this many rounds of the explicit loop, or this many implicit evaluations.
@@ -17,6 +19,12 @@ IMPLICIT_EVALUATIONS = 100_000
 # A step that outlasts this many rounds is fighting noise in H, which may exceed any share of the
 # move. From then on its error is relative to the size of the coordinates alone.
 STRICT_ROUNDS = 5
+# A search's trial may use this many legs of this many attempts, or this many implicit evaluations.
+# Each trial that is abandoned doubles that for the rest of the search.
+LEGS, LEG = 5, 3
+TRIAL_EVALUATIONS = 1000
+# The loop counts the time that is left, which tells a smaller share of the span too roughly.
+RESOLVED = 1e-4
 
 
 def tolerance(rtol: float) -> float:
@@ -28,7 +36,10 @@ def tolerance(rtol: float) -> float:
 
 
 class FrozenPath:
-    """Integrates one step after another, in the coordinates `chart`."""
+    """Integrates one step after another, in the coordinates `chart`.
+
+    Set `searching` if any shorter step would do, and a costly one raises `CostlyError`.
+    """
 
     def __init__(self, solve: Solve, space: Space, w: Array, rtol: float) -> None:
         self.solve = solve
@@ -39,11 +50,46 @@ class FrozenPath:
         self.memory = runge_kutta.fresh_memory()
         self.stages = np.empty((7, w.size))
         self.cause: Exception | None = None
+        self.searching = False
+        self._trail: Trail | None = None
         self._y: Array | None = None
         self._site: Array | None = None
 
     def advance(self, start: Array, g: Array, span: float) -> Array:
         """The coordinates after the time `span`."""
+        return (self._trial if self.searching else self._in_full)(start, g, span)
+
+    def _trial(self, start: Array, g: Array, span: float) -> Array:
+        trail = self._trail
+        if trail is None or trail.start is not start or trail.g is not g:
+            trail = self._trail = Trail(start, g)
+        time, y = trail.before(span)
+        if time == span:
+            return y
+        legs = LEGS * 2**trail.abandoned
+        if legs * LEG > runge_kutta.ATTEMPTS:
+            return self._in_full(start, g, span)
+        longest, began = 0.0, time
+        for _ in range(legs):
+            # Noise in H costs as much on a short step as on a long one.
+            leeway = 1 / EPS if trail.abandoned else runge_kutta.LEEWAY * span / (span - time)
+            y, left, outcome = self._integrate(y, g, span - time, leeway, LEG)
+            time = span - left
+            if time > RESOLVED * span:
+                trail.mark(time, y)
+            if outcome == runge_kutta.DONE or time == span:
+                return y
+            if outcome == runge_kutta.STUCK:
+                raise self._breakdown(start, y, g, time)
+            longest = max(longest, self.memory[runge_kutta.STEP])
+        step = self.memory[runge_kutta.STEP]
+        if left > legs * LEG * step and self._is_stiff(start, y, g):
+            return self._implicit(start, y, g, span, left, trail)
+        self.memory[runge_kutta.STEP] = longest
+        in_full = partial(self._in_full, start, g, span)
+        raise trail.abandon(time if time > began else time + step, in_full, slowing=step < longest / 4)
+
+    def _in_full(self, start: Array, g: Array, span: float) -> Array:
         y, left = start, span
         for spent in range(ROUNDS):
             leeway = runge_kutta.LEEWAY if spent < STRICT_ROUNDS else 1 / EPS
@@ -53,10 +99,7 @@ class FrozenPath:
             step = self.memory[runge_kutta.STEP]
             if outcome == runge_kutta.STUCK or step <= 1e-15 * (span - left):
                 raise self._breakdown(start, y, g, span - left)
-            scale = self.scale(y, np.zeros(y.size), math.inf, self.rtol)
-            moved = yardstick(np.abs(y - start), np.abs(g), math.inf, self.rtol)
-            moved += ode.LEAST_SCALE * np.abs(y)
-            if ode.is_stiff(lambda at: self._field(at, g), y, step, np.minimum(scale, moved)):
+            if self._is_stiff(start, y, g):
                 return self._implicit(start, y, g, span, left)
         self.memory[:] = runge_kutta.fresh_memory()
         raise StepError(
@@ -84,16 +127,25 @@ class FrozenPath:
         return True
 
     def _integrate(
-        self, y: Array, g: Array, span: float, leeway: float
+        self, y: Array, g: Array, span: float, leeway: float, attempts: int = runge_kutta.ATTEMPTS
     ) -> tuple[Array, float, int]:
         self.cause = None
-        return runge_kutta.integrate(self, y, g, span, self.rtol, self.memory, self.stages, leeway)
+        return runge_kutta.integrate(
+            self, y, g, span, self.rtol, self.memory, self.stages, leeway, attempts
+        )
+
+    def _is_stiff(self, start: Array, y: Array, g: Array) -> bool:
+        scale = self.scale(y, np.zeros(y.size), math.inf, self.rtol)
+        moved = yardstick(np.abs(y - start), np.abs(g), math.inf, self.rtol)
+        moved += ode.LEAST_SCALE * np.abs(y)
+        step = self.memory[runge_kutta.STEP]
+        return ode.is_stiff(lambda at: self._field(at, g), y, step, np.minimum(scale, moved))
 
     def _field(self, y: Array, g: Array) -> Array:
         out = np.empty(y.size)
         return -out if self.velocity(y.copy(), g, out) else np.full(y.size, math.nan)
 
-    def _implicit(self, start: Array, y: Array, g: Array, span: float, left: float) -> Array:
+    def _implicit(self, start: Array, y: Array, g: Array, span: float, left: float, trail: Trail | None = None) -> Array:
         # On stiff problems Radau's estimate is lower than its error.
         tolerances = self.chart.tolerances(y, self.rtol / 100, largest(self.stages[0]) * span)
         gauge = Gauge(start, np.abs(g), self.rtol)
@@ -104,6 +156,11 @@ class FrozenPath:
         for _ in solver.steps(stiff=True, budget=IMPLICIT_EVALUATIONS):
             if solver.t < span:
                 self._require_room(y, solver)
+                if trail:
+                    trail.mark(solver.t, solver.y)
+                    if solver.evaluations > TRIAL_EVALUATIONS * 2**trail.abandoned:
+                        in_full = partial(self._in_full, start, g, span)
+                        raise trail.abandon(solver.t, in_full, slowing=True)
         if solver.failed:
             self._require_room(start, solver)
             raise self._breakdown(start, solver.y, g, solver.t)

@@ -8,6 +8,7 @@ import numpy as np
 
 from geomirror.arrays import Array, largest, show
 from geomirror.errors import SHORTEN, LimitError, MetricError, Status, StepError, is_too_far
+from geomirror.integrate.trail import CostlyError
 from geomirror.methods.task import Task
 
 T = TypeVar("T")
@@ -49,6 +50,11 @@ class Backtracking:
         for _ in range(TRIALS):
             try:
                 outcome, strain = attempt(step)
+            except CostlyError as error:
+                obstacle, too_long, step = error, step, error.reached
+                if step > too_short:
+                    continue
+                step, strain = too_long, math.inf
             except StepError as error:
                 obstacle, strain = despite_search(error), math.inf
             except Exception as error:
@@ -74,7 +80,7 @@ class Backtracking:
                 step *= 100
             else:
                 step *= min(max(self.target / strain, 0.1), 0.5) if strain < math.inf else 0.25
-        raise obstacle or NoProgressError("backtracking found no step that lowers the objective.")
+        raise explained(obstacle) if obstacle else NoProgressError("backtracking found no step that lowers the objective.")
 
     def _aim(self, step: float, factor: float) -> None:
         """Choose the next first trial."""
@@ -89,7 +95,10 @@ class Backtracking:
         """Stop a run that is only creeping up on an obstacle, such as the edge of the domain."""
         self.hemmed_in = (self.hemmed_in or step) if obstacle else None
         if obstacle and self.hemmed_in and step < 1e-9 * self.hemmed_in:
-            raise obstacle
+            self.hemmed_in = None
+            # A path that is costly but whole is no reason to stop.
+            if not isinstance(cause := explained(obstacle), CostlyError):
+                raise cause
 
 
 class NoProgressError(StepError):
@@ -106,6 +115,16 @@ def first_step(task: Task, x: Array, gradient: Array) -> float:
     room = task.space.room(x)
     speed = largest(velocity / np.where(room > 0, np.minimum(room, size), size))
     return 0.5 / speed if 1e-300 < speed < math.inf else 1.0
+
+
+def explained(obstacle: StepError) -> StepError:
+    """The obstacle, or for an abandoned trial, whatever its path runs into."""
+    if isinstance(obstacle, CostlyError):
+        try:
+            obstacle.in_full()
+        except StepError as error:
+            return despite_search(error)
+    return obstacle
 
 
 def despite_search(error: StepError) -> StepError:

@@ -49,6 +49,7 @@ class Mirrorless(Descent[State]):
 
     def _begin(self, task: Task) -> State:
         path = task.primal().path(task.x0, self.rtol)
+        path.searching = self.step is None
         return path, path.chart.lift(task.x0)
 
     def _advance(
