@@ -58,9 +58,15 @@ if __name__ == "__main__":
         ("`FisherMetric`", gm.FisherMetric(normal, interval=(-np.inf, np.inf))),
         ("a formula", gm.TensorMetric(lambda w: np.diag([1, 2]) / w[1] ** 2)),
     ):
-        row(f"one geodesic of the normal family, by {name}", "GeodesicDescent(0.5)", one_geodesic(metric))
+        row(
+            f"one geodesic of the normal family, by {name}",
+            "GeodesicDescent(0.5)",
+            one_geodesic(metric),
+        )
     for method in gm.MirrorDescent(), gm.AcceleratedMirrorDescent(r=5, restart="gradient"):
-        result = on_simplex([1, 4, 20], [0.9, 0.3, -0.2], [0.2, 0.3, 0.5], method, tol=0, maxiter=1500)
+        result = on_simplex(
+            [1, 4, 20], [0.9, 0.3, -0.2], [0.2, 0.3, 0.5], method, tol=0, maxiter=1500
+        )
         row("a quadratic on the simplex, `tol=0`", method, result)
     if sys.argv[1:]:
         import nist

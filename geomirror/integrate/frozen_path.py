@@ -61,7 +61,7 @@ class FrozenPath:
 
     def _trial(self, start: Array, g: Array, span: float) -> Array:
         trail = self._trail
-        if trail is None or trail.start is not start or trail.g is not g:
+        if trail is None or not trail.is_of(start, g):
             trail = self._trail = Trail(start, g)
         time, y = trail.before(span)
         if time == span:
@@ -87,7 +87,9 @@ class FrozenPath:
             return self._implicit(start, y, g, span, left, trail)
         self.memory[runge_kutta.STEP] = longest
         in_full = partial(self._in_full, start, g, span)
-        raise trail.abandon(time if time > began else time + step, in_full, slowing=step < longest / 4)
+        raise trail.abandon(
+            time if time > began else time + step, in_full, slowing=step < longest / 4
+        )
 
     def _in_full(self, start: Array, g: Array, span: float) -> Array:
         y, left = start, span
@@ -145,7 +147,9 @@ class FrozenPath:
         out = np.empty(y.size)
         return -out if self.velocity(y.copy(), g, out) else np.full(y.size, math.nan)
 
-    def _implicit(self, start: Array, y: Array, g: Array, span: float, left: float, trail: Trail | None = None) -> Array:
+    def _implicit(
+        self, start: Array, y: Array, g: Array, span: float, left: float, trail: Trail | None = None
+    ) -> Array:
         # On stiff problems Radau's estimate is lower than its error.
         tolerances = self.chart.tolerances(y, self.rtol / 100, largest(self.stages[0]) * span)
         gauge = Gauge(start, np.abs(g), self.rtol)

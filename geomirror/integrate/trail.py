@@ -31,6 +31,10 @@ class Trail:
         self.states = {0.0: start}
         self.abandoned = 0
 
+    def is_of(self, start: Array, g: Array) -> bool:
+        """Whether a trial with these very arrays belongs to the same search."""
+        return start is self.start and g is self.g
+
     def mark(self, time: float, state: Array) -> None:
         """The path is at `state` at this time."""
         if time not in self.states:

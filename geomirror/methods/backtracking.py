@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from geomirror.arrays import Array, largest, show
+from geomirror.arrays import EPS, Array, dot, largest, show, unmoved
 from geomirror.errors import SHORTEN, LimitError, MetricError, Status, StepError, is_too_far
 from geomirror.integrate.trail import CostlyError
 from geomirror.methods.task import Task
@@ -15,6 +15,8 @@ T = TypeVar("T")
 
 TRIALS = 400
 LONGEST_STEP = 1e300
+# Momentum may add up moves that are each lost in rounding, so it gets this many steps to do so.
+IDLE_STEPS = 20
 
 
 class Backtracking:
@@ -35,6 +37,10 @@ class Backtracking:
         self.step: float | None = None
         # The step at which an obstacle began to cut every search short.
         self.hemmed_in: float | None = None
+        # Whether a step that gains may lie just between one that moves nothing and one that fails.
+        self.narrow = False
+        self.idle = 0  # steps in a row that have moved nothing
+        self.limited = False  # whether a longer one has failed in that time
 
     def search(
         self, attempt: Callable[[float], tuple[T, float | None]], x: Array, gradient: Array
@@ -47,6 +53,7 @@ class Backtracking:
         step = self.step or self.first * first_step(self.task, x, gradient)
         too_short, too_long = 0.0, math.inf
         obstacle: StepError | None = None
+        growth = 100.0
         for _ in range(TRIALS):
             try:
                 outcome, strain = attempt(step)
@@ -68,19 +75,36 @@ class Backtracking:
                     return outcome
                 if strain is not None:
                     obstacle = None if strain < math.inf else not_finite(x, "is not finite")
+                    self.limited = self.limited or obstacle is None
             if strain is None:
                 too_short = step
             else:
                 too_long = step
-            if too_short > LONGEST_STEP or too_long < too_short * (1 + 1e-6):
+            if too_short >= LONGEST_STEP or too_long < too_short * (1 + 1e-6 if self.narrow else 2):
                 break
             if too_short and too_long < math.inf:
                 step = math.sqrt(too_short) * math.sqrt(too_long)
             elif strain is None:
-                step *= 100
+                step, growth = min(step * growth, LONGEST_STEP), growth * 100
             else:
                 step *= min(max(self.target / strain, 0.1), 0.5) if strain < math.inf else 0.25
-        raise explained(obstacle) if obstacle else NoProgressError("backtracking found no step that lowers the objective.")
+        raise (
+            explained(obstacle)
+            if obstacle
+            else NoProgressError("backtracking found no step that lowers the objective.")
+        )
+
+    def require_motion(self, x: Array, gradient: Array, *points: Array) -> None:
+        """Raise once all the `points` of a method with momentum have come to rest at `x`."""
+        task = self.task
+        if not all(
+            is_lost(task, x, gradient, y) and not task.reviving(x, gradient, y) for y in points
+        ):
+            self.idle, self.limited = 0, False
+            return
+        self.idle += 1
+        if self.idle > IDLE_STEPS and (self.limited or self.step == LONGEST_STEP):
+            raise NoProgressError("backtracking found no step that lowers the objective.")
 
     def _aim(self, step: float, factor: float) -> None:
         """Choose the next first trial."""
@@ -103,6 +127,17 @@ class Backtracking:
 
 class NoProgressError(StepError):
     """No step, however short, lowers the objective."""
+
+
+def is_lost(task: Task, x: Array, gradient: Array, y: Array) -> bool:
+    """Whether the move from x to y, and what it could gain, are lost in rounding.
+
+    The move alone would not tell, as a coordinate far smaller than the others may still matter.
+    """
+    if not unmoved(x, y):
+        return False
+    pull = np.abs(task.space.level(x, task.subgradient(x, gradient)))
+    return dot(pull, np.abs(y - x)) <= 8 * EPS * dot(pull + EPS * np.abs(gradient), np.abs(x))
 
 
 def first_step(task: Task, x: Array, gradient: Array) -> float:

@@ -141,4 +141,6 @@ class Coupled(Run):
             return Pair(y if first <= second else mixture, z, link), min(first, second)
 
         self.backtracking.age = self.clock
-        return self.backtracking.search(attempt, x, gradient)
+        pair = self.backtracking.search(attempt, x, gradient)
+        self.backtracking.require_motion(x, gradient, pair.iterate, pair.z, old.iterate)
+        return pair

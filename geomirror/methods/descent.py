@@ -11,7 +11,7 @@ import numpy as np
 
 from geomirror.arrays import SMALLEST_WEIGHT, Array, all_finite, show, unmoved
 from geomirror.errors import Status, StepError
-from geomirror.methods.backtracking import Backtracking
+from geomirror.methods.backtracking import Backtracking, is_lost
 from geomirror.methods.base import Method, Run, Step, step_at
 from geomirror.methods.probe import Probe
 from geomirror.methods.sprinter import Sprinter
@@ -94,25 +94,28 @@ class Searching(Run, Generic[State]):
     def update(self, gradient: Array) -> None:
         task, x = self.task, self.x
         value = self.objective.value(x)
-        leaping = False  # whether to lengthen the step until a tiny weight comes into sight
+        search = self.backtracking
+        search.narrow = False
 
         def attempt(eta: float) -> tuple[tuple[Array, State, float], float | None]:
-            nonlocal leaping
             y, state = self.advance(x, self.state, gradient, eta)
             slope = task.slope(x, gradient, finite(y, eta))
             if task.geometry.longest_share(x, y - x) < 1:
                 return (y, state, eta), 2.0
-            leaping = leaping or task.reviving(x, gradient, y)
-            if leaping and self.probe.is_level(x, value, gradient, y):
+            # Lengthen the step until a tiny weight that is rising comes into sight.
+            search.narrow = search.narrow or task.reviving(x, gradient, y)
+            if search.narrow and self.probe.is_level(x, value, gradient, y):
                 return (y, state, eta), None
             if slope >= 0:
                 return (y, state, eta), None if unmoved(x, y) else 2.0
             strain = self.probe.curvature(x, value, gradient, y, slope) / -slope
             if strain <= 1 - SUFFICIENT and math.isinf(self.objective.trial(y, with_gradient=True)):
                 strain = math.inf
+            if 1 - SUFFICIENT < strain < math.inf and is_lost(task, x, gradient, y):
+                return (y, state, eta), None
             return (y, state, eta), strain / (1 - SUFFICIENT)
 
-        self.x, self.state, eta = self.backtracking.search(attempt, x, gradient)
+        self.x, self.state, eta = search.search(attempt, x, gradient)
         self.iterate = self.x
         self.elapsed += eta
         change = task.space.change(x, gradient, self.x, self.objective.gradient(self.x))

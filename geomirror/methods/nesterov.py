@@ -99,4 +99,6 @@ class Extrapolating(Run):
             return y, self.probe.curvature(x, value, gradient, y, allowance) / allowance
 
         self.backtracking.age = self.clock
-        return self.backtracking.search(attempt, x, gradient)
+        y = self.backtracking.search(attempt, x, gradient)
+        self.backtracking.require_motion(x, gradient, y, self.iterate)
+        return y

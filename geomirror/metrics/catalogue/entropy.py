@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.special import xlogy
 
-from geomirror.arrays import Array
+from geomirror.arrays import Array, Function
 from geomirror.domains import Orthant, Simplex
 from geomirror.domains.orthant import OrthantSpace
 from geomirror.domains.space import Space
@@ -49,6 +49,9 @@ class EntropyMirror(Steep, Separable):
     @counted
     def inverse(self, z: Array, near: Array) -> tuple[Array, Array]:
         return self.space.exponential(z, 1.0)
+
+    def force(self) -> Function:
+        return self.tally.counting(lambda w, v: -((v / w) ** 2))
 
     def shrink(self, z: Array, amount: Array) -> Array:
         return z - amount

@@ -13,8 +13,9 @@ from geomirror.domains import REALS, Domain
 from geomirror.domains.space import Space
 from geomirror.errors import ArgumentError, LimitError, MetricError, is_too_far
 from geomirror.metrics.base import BuiltIn
+from geomirror.metrics.costly import CostlyGeometry
 from geomirror.metrics.fisher.information import Information
-from geomirror.metrics.geometry import Geometry, MatrixGeometry
+from geomirror.metrics.geometry import Geometry
 from geomirror.points import Point
 
 MAX_OUTCOMES = 10_000_000
@@ -76,7 +77,7 @@ class FisherMetric(BuiltIn):
 
     def __geometry__(self, space: Space) -> Geometry:
         log_p = space.layout.wrap(self._evaluate)
-        return MatrixGeometry(
+        return CostlyGeometry(
             self, space, Information(log_p, space, self._interval, self._outcomes, self._discrete)
         )
 
