@@ -16,7 +16,7 @@ class CostlyError(StepError):
     def __init__(self, reached: float, in_full: Callable[[], object]) -> None:
         super().__init__(
             "the path of every step that could gain is too costly to follow: the metric is nearly "
-            "singular there, or too rough or too noisy for the tolerance. Use Damped, or raise rtol."
+            "singular there, or too rough or noisy for the tolerance. Use Damped, or raise rtol."
         )
         self.reached = reached
         self.in_full = in_full
