@@ -5,8 +5,9 @@ Usage: python benchmarks/cutest.py [stride]
 The problems are S2MPJ's translations, as optiprofiler ships them: every one in up to 10 dimensions,
 by name, whose gradient takes under 3 ms, or every `stride`-th of those. Each solver gets value and
 gradient from one function, and each call counts. A run has solved its problem at the first call
-whose projected gradient is below 1e-6·max(1, |F|), and has 1,000 calls to get there. L-BFGS-B has
-its other stopping rules off, and runs with our memory of 20 as well as with its default of 10.
+whose projected gradient is below 1e-6·max(1, |F|), and has 1,000 calls to get there. A point whose
+value lies above the best that any solver ended on is counted apart, as it may be a plateau. L-BFGS-B
+has its other stopping rules off, and runs with our memory of 20 as well as with its default of 10.
 """
 
 import contextlib
@@ -30,11 +31,11 @@ class Done(BaseException):
 
 
 def calls(solver, problem):
-    """How many calls `solver(function, x0)` needs; NaN if it fails."""
-    count, solved = 0, False
+    """How many calls `solver(function, x0)` needs, and the value there; NaN if it fails."""
+    count, solved, value = 0, False, np.nan
 
     def function(x):
-        nonlocal count, solved
+        nonlocal count, solved, value
         value, gradient = problem.fun(x), problem.grad(x)
         projected = x - np.clip(x - gradient, problem.xl, problem.xu)
         free = (problem.xl < x - gradient) & (x - gradient < problem.xu)
@@ -46,7 +47,7 @@ def calls(solver, problem):
 
     with contextlib.suppress(Done):
         solver(function, np.clip(problem.x0, problem.xl, problem.xu))
-    return count if solved else np.nan
+    return (count, value) if solved else (np.nan, np.nan)
 
 
 def ours(problem):
@@ -76,14 +77,17 @@ def quick(kind):
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     stride, lists = int(sys.argv[1]) if sys.argv[1:] else 1, []
-    header("problems", "we solve", "L-BFGS-B's memory", "it solves", "our calls over its")
+    header("problems", "solver", "solved", "of those, above the best", "our calls over its")
     for kind, label in (("u", "unconstrained"), ("b", "with bounds")):
         problems = list(quick(kind))[::stride]
-        mine = np.array([ours(problem) for problem in problems])
+        runs = {"geomirror": np.array([ours(problem) for problem in problems]).T}
         for memory in (10, 20):
-            peer = np.array([theirs(problem, memory) for problem in problems])
-            ratio = np.exp(np.nanmean(np.log(mine / peer)))
-            solved = [np.isfinite(each).sum() for each in (mine, peer)]
-            table([f"{len(problems)} {label}", solved[0], memory, solved[1], f"{ratio:.2f}×"])
+            runs[f"L-BFGS-B, memory {memory}"] = np.array([theirs(p, memory) for p in problems]).T
+        best = np.nanmin([values for _, values in runs.values()], axis=0)
+        for name, (counts, values) in runs.items():
+            ratio = np.exp(np.nanmean(np.log(runs["geomirror"][0] / counts)))
+            above = (values > best + 1e-4 * np.maximum(np.abs(best), 1)).sum()
+            solved = np.isfinite(counts).sum()
+            table([f"{len(problems)} {label}", name, solved, above, f"{ratio:.2f}×"])
         lists.append(f"{label}: {', '.join(problem.name for problem in problems)}")
     print("", *lists, sep="\n")

@@ -41,17 +41,17 @@ METHODS = {
     "mirror descent": gm.MirrorDescent(),
     "accelerated": AMD(),
     "gradient restart": AMD(restart="gradient"),
-    "function restart": AMD(restart="function"),
-    "speed restart": AMD(restart="speed"),
     "adaptive averaging": gm.AdaptiveAveraging(),
     "gradient restart, r = 5": AMD(r=5, restart="gradient"),
-    "default": None,
+    "`QuasiNewton`, the default": None,
 }
 
 
 def gradients(problem, metric, method):
     metric = metric or problem.metric
-    result = gm.minimize(problem.fun, problem.x0, metric, method, jac=problem.jac, maxiter=5000)
+    result = gm.minimize(
+        problem.fun, problem.x0, metric, method, jac=problem.jac, tol=1e-6, maxiter=5000
+    )
     return result.njev if result.success else np.nan
 
 

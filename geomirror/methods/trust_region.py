@@ -21,8 +21,8 @@ FLOOR = 1e-12
 TOWARD_EDGE = 0.99
 # Nearer than this it stays put, so that such an H does not overflow.
 NEAREST = 1e-75
-# How often a step is taken again with more coordinates held at an edge.
-HOLDS = 5
+# How often a step is taken again with other coordinates held at an edge.
+HOLDS = 8
 # A run is settled once a step is no longer than this share of the point, in the norm of D.
 SETTLED = 1e-7
 
@@ -137,17 +137,22 @@ class Trusting(Run):
         x, space = self.x, self.task.space
         if space.reach(x, step) > 1 or not all_finite(step):
             return space.retract(x, step)
-        nearest, held = space.project(x + step), np.zeros(x.size, bool)
-        for attempt in range(HOLDS):
-            # At first only those that the gradient presses too: the others may come free.
-            pressed = (space.room(nearest) <= 0) & ((g * step < 0) | bool(attempt))
-            if pressed.all() or (attempt and not (pressed & ~held).any()):
+
+        def again(held: Array, nearest: Array, stiffness: float) -> Array:
+            springs = stiffness * weights * held
+            inverse, _ = _regular(form, weights, self.damping, springs)
+            return space.project(x + inverse(springs * (nearest - x) - g))
+
+        # A spring ties each such coordinate to its edge while the others step again. One that
+        # then stays inside is set free; at the end the springs are made rigid.
+        nearest = space.project(x + step)
+        held = (space.room(nearest) <= 0) & (g * step < 0)
+        for _ in range(HOLDS):
+            nearest = again(held, nearest, 1e8)
+            held, before = space.room(nearest) <= 0, held
+            if (held == before).all():
                 break
-            # The others step again, given that move. A huge stiffness holds a coordinate to it.
-            held |= pressed
-            stiffness = 1e20 * weights * held
-            inverse, _ = _regular(form, weights, self.damping, stiffness)
-            nearest = space.project(x + inverse(stiffness * (nearest - x) - g))
+        nearest = again(held, nearest, 1e20)
         move = TOWARD_EDGE * (nearest - x)
         return space.retract(x, np.where(np.abs(move) < NEAREST, 0.0, move))
 

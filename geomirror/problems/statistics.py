@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.linalg.lapack import dtrtri
 from scipy.special import expit, kl_div
 
 from geomirror.arrays import Array, dot, number, show
@@ -63,6 +64,8 @@ class DOptimalDesign(Problem):
         # An orthonormal basis changes the objective by a constant, and loses fewer digits.
         self._basis, triangle = np.linalg.qr(self.points)
         self._offset = -2 * float(np.log(np.abs(np.diag(triangle))).sum())
+        self._basis = np.asfortranarray(self._basis)
+        self._last = np.empty(0), np.empty(0)
 
     def fun(self, x: Array) -> float:
         try:
@@ -71,11 +74,16 @@ class DOptimalDesign(Problem):
             return math.inf
 
     def jac(self, x: Array) -> Array:
-        whitened = self._basis @ np.linalg.inv(self._root(x)).T
+        whitened = self._basis @ dtrtri(self._root(x), lower=1)[0].T
         return -np.einsum("ij,ij->i", whitened, whitened)
 
     def _root(self, x: Array) -> Array:
-        return np.linalg.cholesky((self._basis.T * x) @ self._basis)
+        """The Cholesky factor of the sum, which the value and the gradient at a point share."""
+        point, root = self._last
+        if not np.array_equal(point, x):
+            root = np.linalg.cholesky((self._basis.T * x) @ self._basis)
+            self._last = np.array(x), root
+        return root
 
     @classmethod
     def _random(cls, dim: int, rng: np.random.Generator) -> Self:
