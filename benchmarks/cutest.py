@@ -5,9 +5,9 @@ Usage: python benchmarks/cutest.py [stride]
 The problems are S2MPJ's translations, as optiprofiler ships them: every one in up to 10 dimensions,
 by name, whose gradient takes under 3 ms, or every `stride`-th of those. Each solver gets value and
 gradient from one function, and each call counts. A run has solved its problem at the first call
-whose projected gradient is below 1e-6·max(1, |F|), and has 1,000 calls to get there. A point whose
-value lies above the best that any solver ended on is counted apart, as it may be a plateau. L-BFGS-B
-has its other stopping rules off, and runs with our memory of 20 as well as with its default of 10.
+whose projected gradient is below 1e-6·max(1, |F|), and has 1,000 calls to get there. A point
+whose value lies above the best that any solver ended on is also counted apart, as it may be a
+plateau. L-BFGS-B has its other stopping rules off, and runs with a memory of 10 and of 20.
 """
 
 import contextlib
