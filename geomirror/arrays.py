@@ -109,7 +109,8 @@ def all_finite(array: Array) -> bool:
     """Whether no entry is NaN or infinite; a finite sum settles that, and is quicker to get."""
     short = array.ndim == 1 and array.size <= 32
     total = sum(array.tolist()) if short else np.vdot(array, array)
-    return math.isfinite(total) or bool(np.isfinite(array).all())
+    # A comparison, unlike math.isfinite, can be traced.
+    return bool(abs(total) < math.inf or np.isfinite(array).all())
 
 
 def dot(a: Array, b: Array) -> float:

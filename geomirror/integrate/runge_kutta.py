@@ -65,6 +65,29 @@ def fresh_memory() -> Array:
     return np.array([0.0, 0.0, 0.0, math.inf])
 
 
+# Native code replaces the next three functions by loops.
+
+
+def stage_weights(pair: int, h: float) -> Array:
+    """What `stage_point` needs for a step of length `h`."""
+    return -h * STAGE_WEIGHTS[pair, : STAGES[pair]]
+
+
+def stage_point(y: Array, weights: Array, i: int, k: Array) -> Array:
+    """Where stage `i` is evaluated."""
+    trial: Array = weights[i, :i].dot(k[:i])
+    trial += y
+    return trial
+
+
+def worst_error(pair: int, k: Array, scale: Array, bound: Array) -> tuple[float, int]:
+    """The largest error per unit of time, over the less of `scale` and `bound`, and its place."""
+    n = STAGES[pair]
+    ratios = np.abs(ERROR_WEIGHTS[pair, :n].dot(k[:n])) / np.minimum(scale, bound)
+    worst = ratios.argmax()
+    return float(ratios[worst]), int(worst)
+
+
 def integrate(
     system: System,
     y: Array,
@@ -103,23 +126,19 @@ def integrate(
             pair += 1
 
         n, error, trial = STAGES[pair], math.inf, y
-        weights = -h * STAGE_WEIGHTS[pair, :n]
+        weights = stage_weights(pair, h)
         for i in range(1, n):
-            trial = weights[i, :i].dot(k[:i])
-            trial += y
+            trial = stage_point(y, weights, i, k)
             if not system.velocity(trial, g, k[i]):
                 break
         else:
-            estimate = np.abs(ERROR_WEIGHTS[pair, :n].dot(k[:n]))
-            ratios = estimate / np.minimum(scale, move)
-            worst = ratios.argmax()
+            ratio, worst = worst_error(pair, k, scale, move)
             # The allowances for rounding cost time, and matter only where the move sets the error.
-            if move[worst] < scale[worst] and not h * ratios[worst] < 0.1 * rtol:
+            if move[worst] < scale[worst] and not h * ratio < 0.1 * rtol:
                 allowed = yardstick(move, np.abs(g), np.abs(y), leeway * rtol)
                 allowed += ROUNDINGS * EPS / rtol * np.abs(y) + 1e-300
-                ratios = estimate / np.minimum(scale, allowed)
-                worst = ratios.argmax()
-            error = h * float(ratios[worst]) / rtol
+                ratio, worst = worst_error(pair, k, scale, allowed)
+            error = h * ratio / rtol
 
         if not error < math.inf:
             failures += 1

@@ -22,6 +22,8 @@ class MirrorDescent(Descent[State]):
         η: a number, a function of the iteration k = 0, 1, …, or None for backtracking.
     """
 
+    _pure = True
+
     def _begin(self, task: Task) -> State:
         geometry = task.dual("MirrorDescent")
         return geometry, geometry.link(task.x0)

@@ -17,6 +17,8 @@ class NaturalGradient(Descent[None]):
         η: a number, a function of the iteration k = 0, 1, …, or None for backtracking.
     """
 
+    _pure = True
+
     def _begin(self, task: Task) -> None:
         task.primal()
 

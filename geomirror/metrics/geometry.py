@@ -147,9 +147,19 @@ class Geometry(ABC):
 
     def compiled(self, compiler: Compiler) -> Self:
         """The same geometry, with native code for the user's functions."""
-        twin = copy(self)
-        twin.native = compiler.compile_matrix(self.dense, self.formula)
+        twin, original = copy(self), self.uncounted()
+        twin.native = compiler.compile_matrix(original.dense, original.formula)
         return twin
+
+    def uncounted(self) -> Self:
+        """The same geometry with a tally of its own, for work that is no part of the run."""
+        twin = copy(self)
+        twin.tally = Tally()
+        return twin
+
+    def formulas(self) -> Self | None:
+        """An `uncounted` twin, if it does no harm to try its solves and mirror maps on symbols."""
+        return None
 
     # Checks.
 
@@ -216,8 +226,15 @@ class Geometry(ABC):
 
     def path(self, x0: Array, rtol: float) -> FrozenPath:
         """The integrator of mirrorless steps from `x0`, where H has been validated."""
-        parts = self.solver(x0, rtol / 10), self.space, x0, rtol
-        return NativePath(*parts, self.native) if self.native else FrozenPath(*parts)
+        solve = self.solver(x0, rtol / 10)
+        if not self.native:
+            return FrozenPath(solve, self.space, x0, rtol)
+
+        def count(factorings: int, solves: int) -> None:
+            # As in NumPy, only a solver with a memory gets a second solve at one point for free.
+            self.tally.count += solves if solve == self.solve else factorings
+
+        return NativePath(solve, self.space, x0, rtol, self.native, count)
 
     def force(self) -> Callable[[Array, Array], Array]:
         """∇_w(vᵀH(w)v) as a function of w and v, which is what bends a geodesic."""

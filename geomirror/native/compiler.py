@@ -3,7 +3,7 @@
 import ctypes
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,14 @@ MAX_INPUTS = 1000
 MAX_OPERATIONS = 50_000
 MAX_DIFFERENTIATION = 2_000_000
 AGREEMENT = 1e-9
+
+
+class Code(NamedTuple):
+    """Machine code: the object that owns it, and the two integers by which it is called."""
+
+    owner: Any
+    address: int
+    data: int
 
 
 class Compiled:
@@ -53,17 +61,10 @@ class Compiled:
         self.original = original
         self.formula = formula or original
         size = min(MAX_OPERATIONS, MAX_DIFFERENTIATION // w.size) if gradient else MAX_OPERATIONS
-        tracer = Tracer(symengine, _constant, size=size, kinks=True)
-        symbols = np.empty(w.size, dtype=object)
-        symbols[:] = _symbols(w.size)
-        traced = tracer.run(self.formula, symbols)
+        tracer = Tracer(symengine, constant, size=size, kinks=True)
+        traced = tracer.run(self.formula, symbols(w.size))
         self.shape, self.size = traced.shape, traced.size
-        try:
-            self.code = _build(tuple(traced.flat), w.size, gradient)
-        except (RuntimeError, TypeError, ValueError) as error:
-            raise UntraceableError(f"SymEngine cannot compile it: {error}") from error
-        function, data = self.code.as_ctypes()
-        self.address, self.data = ctypes.cast(function, ctypes.c_void_p).value, data.value
+        self.code = build(tuple(traced.flat), w.size, gradient)
         self.kernel = require("geomirror.native.kernel", "jit")
         self.inputs = w.size
         self.outputs = self.size + gradient * w.size + 1
@@ -82,11 +83,8 @@ class Compiled:
         if self.branches and self.space.nudged(w) is not w:  # it may be a guard's branch
             return None
         out = np.empty(self.outputs)
-        return (
-            out
-            if self.kernel.evaluate(self.address, self.data, np.ascontiguousarray(w), out)
-            else None
-        )
+        _, address, data = self.code
+        return out if self.kernel.evaluate(address, data, np.ascontiguousarray(w), out) else None
 
     def __call__(self, w: Any) -> Any:
         if type(w) is not np.ndarray:
@@ -104,29 +102,40 @@ class Compiled:
         if any(own is None or own.size != self.size for _, own in known):
             return False
         scale = max((largest(out) for out, _ in known), default=0.0)
-        return all(np.allclose(out, own, AGREEMENT, 1e-4 * AGREEMENT * scale) for out, own in known)  # type: ignore[arg-type]
+        return all(
+            (np.abs(out - own) <= AGREEMENT * (np.abs(out) + 1e-4 * scale)).all()
+            for out, own in known
+        )
 
 
-def _constant(value: float) -> Any:
-    # A whole number stays exact, so that x**2.0 becomes a product and 0*x disappears.
+def constant(value: float) -> Any:
+    """A whole number stays exact, so that x**2.0 becomes a product and 0*x disappears."""
     return int(value) if value.is_integer() and abs(value) < 2**30 else value
 
 
 @lru_cache(maxsize=8)
-def _symbols(count: int) -> tuple[Any, ...]:
-    return tuple(require("symengine", "jit").Symbol(f"w{i}") for i in range(count))
+def symbols(count: int) -> Any:
+    """The inputs of all code with so many, as an array."""
+    inputs = np.empty(count, dtype=object)
+    inputs[:] = [require("symengine", "jit").Symbol(f"w{i}") for i in range(count)]
+    return inputs
 
 
 @lru_cache(maxsize=32)
-def _build(expressions: tuple[Any, ...], inputs: int, gradient: bool) -> Any:
+def build(expressions: tuple[Any, ...], count: int, gradient: bool) -> Code:
     """Code for the expressions, their gradient if wanted, and last a sum that tests finiteness."""
-    symengine, symbols = require("symengine", "jit"), _symbols(inputs)
-    outputs = [symengine.sympify(expression) for expression in expressions]
-    if gradient:
-        outputs += [outputs[0].diff(symbol) for symbol in symbols]
-    # The absolute values keep SymEngine from cancelling one output against another.
-    outputs.append(symengine.Add(*map(symengine.Abs, set(outputs))))
-    return symengine.Lambdify(symbols, outputs, backend="llvm", cse=True, opt_level=1)
+    symengine, inputs = require("symengine", "jit"), list(symbols(count))
+    try:
+        outputs = [symengine.sympify(expression) for expression in expressions]
+        if gradient:
+            outputs += [outputs[0].diff(symbol) for symbol in inputs]
+        # The absolute values keep SymEngine from cancelling one output against another.
+        outputs.append(symengine.Add(*map(symengine.Abs, set(outputs))))
+        owner = symengine.Lambdify(inputs, outputs, backend="llvm", cse=True, opt_level=1)
+    except (RuntimeError, TypeError, ValueError) as error:
+        raise UntraceableError(f"SymEngine cannot compile it: {error}") from error
+    function, data = owner.as_ctypes()
+    return Code(owner, ctypes.cast(function, ctypes.c_void_p).value or 0, data.value)
 
 
 def _attempt(function: Callable[[Array], Any], w: Array) -> Array | None:

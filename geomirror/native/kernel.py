@@ -1,6 +1,7 @@
-"""The Runge–Kutta loop of `runge_kutta`, compiled by Numba around a native H(w).
+"""The loop over steps, compiled by Numba around native code for H, the step and the objective.
 
-Only the linear algebra is written a second time here, as loops. Importing this loads Numba.
+No method is written here: a step is the method's own rule, traced, and the integrator is that of
+`runge_kutta`. Importing this loads Numba.
 """
 
 import hashlib
@@ -9,19 +10,34 @@ import math
 from functools import wraps
 from typing import Any, NamedTuple
 
-import numpy as np
-from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, overload_method, register_jitable
+from numba.extending import overload_method
 
 from geomirror.arrays import SMALLEST_WEIGHT, Array, Function
 from geomirror.domains import charts
 from geomirror.integrate import gauge, runge_kutta
 from geomirror.linalg.matrices import ASYMMETRY, NEGATIVE
+from geomirror.native import loops, workspace
 from geomirror.native.cache import cached
+from geomirror.native.loops import borrowed, copy, factor, native, substitute
+from geomirror.native.workspace import (
+    AID,
+    CHART,
+    FACTORS,
+    FLAT,
+    FOLLOW,
+    OBJECTIVE,
+    ORTHANT,
+    RULE,
+    SHY,
+    SIMPLEX,
+    SOLVE,
+    SOLVES,
+    TENSOR,
+)
 
-FLAT, ORTHANT, SIMPLEX = range(3)
-CHARTS = {"flat": FLAT, "orthant": ORTHANT, "simplex": SIMPLEX}
+# A step that is one solve has no error control, so NumPy takes it where pivots are this small.
+LEAST_PIVOT = 1e-5
 
 for shared in (
     runge_kutta.integrate,
@@ -30,99 +46,74 @@ for shared in (
     charts.longest_move,
     charts.log_scale,
 ):
-    register_jitable(error_model="numpy")(shared)
+    native(shared)
 
 
 class NativeSystem(NamedTuple):
-    """A `runge_kutta.System`: the address of the code for H, its data, the chart and scratch."""
+    """A `runge_kutta.System`, made of the parts of a `Workspace`."""
 
-    address: int
-    data: int
-    chart: int
+    links: Any
     H: Array
-    site: Array  # the coordinates at which H was last factored
+    factored: Array  # the coordinates at which H was last factored
+    site: Array  # the point that they stand for
+    held: Array
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def _call(context: Any, address: Any, out: Any, point: Any, data: Any) -> Any:
-    """Call `void f(double *out, const double *point, void *data)`, all given as integers."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        pointer = ir.IntType(8).as_pointer()
-        kind = ir.FunctionType(ir.VoidType(), [pointer] * 3).as_pointer()
-        target, *rest = arguments
-        builder.call(builder.inttoptr(target, kind), [builder.inttoptr(a, pointer) for a in rest])
-        return context.get_dummy_value()
-
-    return types.void(address, out, point, data), generate
-
-
-@register_jitable(error_model="numpy")  # type: ignore[untyped-decorator]
-def _factor(H: Array, n: int) -> bool:
-    """Cholesky's factor in place, with reciprocals on the diagonal; False unless H is a metric."""
-    if not math.isfinite(H[n * n]):
-        return False
+@native
+def _solve(system: NativeSystem, g: Array, out: Array, least: float, moved: bool) -> bool:
+    """Write H⁻¹g on the tangent space at the site to `out`; False if NumPy must judge H."""
+    links, H, _, w, held = system
+    n, level = len(g), 0.0
+    links[SOLVES] += 1
+    if moved:
+        links[FACTORS] += 1
+        if not (loops.evaluate(links[TENSOR], links[TENSOR + 1], w, H) and factor(H, n, least)):
+            return False
+    if links[CHART] == SIMPLEX:
+        for i in range(n):
+            level += g[i] * w[i]
+            held[i] = 1.0
     for i in range(n):
-        for j in range(i):
-            if (H[i * n + j] - H[j * n + i]) ** 2 > ASYMMETRY**2 * H[i * n + i] * H[j * n + j]:
-                return False
-    for i in range(n):
-        for j in range(i + 1):
-            entry = H[i * n + j]
-            for k in range(j):
-                entry -= H[i * n + k] * H[j * n + k]
-            if i == j and not entry > NEGATIVE * H[i * n + i]:  # NumPy judges a near miss
-                return False
-            H[i * n + j] = 1 / math.sqrt(entry) if i == j else entry * H[j * n + j]
+        out[i] = g[i] - level
+    substitute(H, out)
+    if links[CHART] == SIMPLEX:
+        substitute(H, held)
+        share = out.sum() / held.sum()
+        for i in range(n):
+            out[i] -= share * held[i]
     return True
 
 
-@register_jitable(error_model="numpy")  # type: ignore[untyped-decorator]
-def _substitute(L: Array, v: Array) -> None:
-    """v ← (LLᵀ)⁻¹v."""
-    n = len(v)
-    for i in range(n):
-        for k in range(i):
-            v[i] -= L[i * n + k] * v[k]
-        v[i] *= L[i * n + i]
-    for i in range(n - 1, -1, -1):
-        v[i] *= L[i * n + i]
-        for k in range(i):
-            v[k] -= L[i * n + k] * v[i]
-
-
 def _velocity(system: NativeSystem, y: Array, g: Array, out: Array) -> bool:
-    n, w = len(y), y
-    if system.chart != FLAT:
-        w = np.exp(y - y.max()) if system.chart == SIMPLEX else np.exp(y)
-        w = np.maximum(w / w.sum() if system.chart == SIMPLEX else w, SMALLEST_WEIGHT)
+    n, chart, w = len(y), system.links[CHART], system.site
     moved = False
     for i in range(n):
-        moved |= y[i] != system.site[i]
-        system.site[i], out[i] = y[i], g[i]
-    if moved:
-        _call(system.address, system.H.ctypes.data, w.ctypes.data, system.data)
-        if not _factor(system.H, n):
-            system.site[0] = math.nan
-            return False
-    if system.chart == SIMPLEX:
-        out -= (g * w).sum()
-    _substitute(system.H, out)
-    if system.chart == SIMPLEX:
-        held = np.ones(n)
-        _substitute(system.H, held)
-        out -= out.sum() / held.sum() * held
-    if system.chart != FLAT:
-        out /= w
+        moved |= y[i] != system.factored[i]
+        system.factored[i] = y[i]
+    if moved and chart == FLAT:
+        copy(y, w)
+    elif moved:
+        top, total = -math.inf, 0.0
+        for i in range(n):
+            top = max(top, y[i])
+        for i in range(n):
+            w[i] = math.exp(y[i] - top if chart == SIMPLEX else y[i])
+            total += w[i]
+        for i in range(n):
+            w[i] = max(w[i] / total if chart == SIMPLEX else w[i], SMALLEST_WEIGHT)
+    if not _solve(system, g, out, NEGATIVE, moved):
+        system.factored[0] = math.nan
+        return False
+    if chart != FLAT:
+        for i in range(n):
+            out[i] /= w[i]
     return True
 
 
 def _scale(system: NativeSystem, y: Array, move: Array, travel: float, rtol: float) -> Array:
-    return (
-        charts.magnitude(y, move, travel)
-        if system.chart == FLAT
-        else charts.log_scale(y, move, rtol)
-    )
+    if system.links[CHART] == FLAT:
+        return charts.magnitude(y, move, travel)
+    return charts.log_scale(y, move, rtol)
 
 
 def _attach(name: str, method: Function) -> None:
@@ -137,65 +128,84 @@ _attach("velocity", _velocity)
 _attach("scale", _scale)
 
 
-@register_jitable(error_model="numpy")  # type: ignore[untyped-decorator]
-def _step(y: Array, g: Array, span: float, work: Array, reached: Array) -> bool:
-    """One whole step, into `reached`. `work` is laid out by `NativePath`."""
-    n = len(y)
-    address, data, chart = work[:3].view(np.int64)
-    rtol, memory, rest = work[3], work[4:8], work[8:]
-    system = NativeSystem(address, data, chart, rest[8 * n :], rest[:n])
-    stages = rest[n : 8 * n].reshape(7, n)
-    end, _, outcome = runge_kutta.integrate(system, y, g, span, rtol, memory, stages)  # type: ignore[arg-type]
-    for i in range(n):
-        reached[i] = end[i]
-    return outcome == runge_kutta.DONE
+@native
+def _residual(chart: int, w: Array, g: Array) -> float:
+    """`Space.stationarity`, which says where to hand the run back to be judged."""
+    least, residual = math.inf, 0.0
+    for i in range(len(w)):
+        least = min(least, g[i])
+    for i in range(len(w)):
+        if chart == SIMPLEX:
+            residual += w[i] * (g[i] - least)
+        else:
+            residual = max(residual, abs(g[i] if chart == FLAT else w[i] * g[i]))
+    return max(residual, -least) if chart == ORTHANT else residual
 
 
-@register_jitable(error_model="numpy")  # type: ignore[untyped-decorator]
-def _evaluate(address: int, data: int, w: Array, out: Array) -> bool:
-    """Run compiled code, faster than SymEngine's own call; False if an output is not finite."""
-    _call(address, out.ctypes.data, w.ctypes.data, data)
-    return math.isfinite(out[-1])
+@native
+def _on_edge(chart: int, w: Array) -> bool:
+    """Whether `Space.nudged` would move `w`."""
+    edge = False
+    for i in range(len(w)):
+        edge |= w[i] == 0 or (chart == SIMPLEX and w[i] >= 1)
+    return edge and chart != FLAT
 
 
 def _entry() -> Function:
     # Numba's disk cache watches only this file, but it keys on what a function closes over.
-    sources = [
-        *map(inspect.getsource, (runge_kutta, charts, gauge)),
-        ASYMMETRY,
-        NEGATIVE,
-        SMALLEST_WEIGHT,
-    ]
+    modules = runge_kutta, charts, gauge, loops, workspace
+    sources = [*map(inspect.getsource, modules), ASYMMETRY, NEGATIVE, SMALLEST_WEIGHT]
     version = hashlib.sha256(repr(sources).encode()).hexdigest()
 
-    def steps(
-        y: Array,
-        g: Array,
-        span: float,
-        work: Array,
-        rows: Array,
-        address: int,
-        data: int,
-        tol: float,
-    ) -> int:
-        """Fill rows with successive points, and return how many that worked for.
+    def steps(links: Any, work: Array, H: Array, rows: Array, span: float, tol: float) -> int:
+        """Fill each row with a point, its value and its residual, until that is within `tol`.
 
-        Given the address of an objective's code, each point is followed by that code's outputs,
-        whose gradient drives the next step, until it is within `tol`.
+        Returns the number of rows filled. With no rule linked, only its aid is computed.
         """
-        n = len(y)
+        links, work, H, rows = borrowed(links), borrowed(work), borrowed(H), borrowed(rows)
+        n = rows.shape[1] - 2
+        rtol, memory, inputs = work[0], work[1:5], work[5:]
+        v = work[6 : 6 + 16 * n].reshape(16, n)
+        w, carried, g, aid, stages = v[0], v[1], v[2], v[3], v[7:]
+        system = NativeSystem(links, H, v[4], v[5], v[6])
+        stepped, measured = work[6 + 16 * n : 8 + 18 * n], work[8 + 18 * n :]
+        reached, gradient, chart = stepped[:n], measured[1:], links[CHART]
+        inputs[0] = span
         for k in range(len(rows) if len(version) else 0):
-            row = rows[k]
-            if not _step(y, g, span, work, row[:n]):
+            if links[AID] == FOLLOW:
+                end, _, outcome = runge_kutta.integrate(
+                    system,  # type: ignore[arg-type]
+                    carried,
+                    g,
+                    span,
+                    rtol,
+                    memory,
+                    stages,
+                )
+                if outcome != runge_kutta.DONE:
+                    return k
+                copy(end, aid)
+            elif links[AID] == SOLVE:
+                copy(w, system.site)
+                if not _solve(system, g, aid, LEAST_PIVOT, n > 0):
+                    return k
+            if not links[RULE]:
+                return 1
+            if not (
+                loops.evaluate(links[RULE], links[RULE + 1], inputs, stepped)
+                and not (links[SHY] and _on_edge(chart, reached))
+                and loops.evaluate(links[OBJECTIVE], links[OBJECTIVE + 1], reached, measured)
+            ):
                 return k
-            if address and not _evaluate(address, data, row[:n], row[n:]):
-                return k
-            y, g = row[:n], row[n + 1 : -1]
-            if address and tol and np.abs(g).max() <= tol:
+            for i in range(n):
+                w[i] = rows[k, i] = stepped[i]
+                carried[i], g[i] = stepped[n + i], gradient[i]
+            rows[k, n], rows[k, n + 1] = measured[0], _residual(chart, w, g)
+            if tol and rows[k, n + 1] <= tol:
                 return k + 1
         return len(rows)
 
     return cached(steps)
 
 
-steps, evaluate = _entry(), cached(_evaluate)
+steps, evaluate = _entry(), cached(loops.evaluate)

@@ -6,8 +6,9 @@ from geomirror.arrays import Array
 
 
 class Stretch(NamedTuple):
-    """Several iterates, the objective at each, and its gradient at the last."""
+    """Several iterates, the objective and the residual at each, and the gradient at the last."""
 
     points: Array
     values: Array
+    residuals: Array
     gradient: Array

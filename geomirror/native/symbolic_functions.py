@@ -15,10 +15,31 @@ def _pick(s: Any, a: Any, b: Any, if_above: Any, if_below: Any) -> Any:
     return s.Piecewise((tie, s.Eq(a, b)), (if_above, s.Gt(a, b)), (if_below, True))
 
 
+def _small_log1p(s: Any, x: Any) -> Any:
+    return 2 * s.atanh(x / (2 + x))
+
+
+def _log1p(s: Any, x: Any) -> Any:
+    return s.Piecewise((_small_log1p(s, x), s.Lt(s.Abs(x), 0.5)), (s.log(1 + x), True))
+
+
+def _expm1(s: Any, x: Any) -> Any:
+    small = 2 * s.sinh(x / 2) * s.exp(x / 2)
+    return s.Piecewise((small, s.Lt(s.Abs(x), 0.5)), (s.exp(x) - 1, True))
+
+
+def _expit(s: Any, x: Any) -> Any:
+    return s.Piecewise((1 / (1 + s.exp(-x)), s.Gt(x, 0)), (s.exp(x) / (1 + s.exp(x)), True))
+
+
 def _logaddexp(s: Any, a: Any, b: Any) -> Any:
-    from_a, from_b = a + s.log(1 + s.exp(b - a)), b + s.log(1 + s.exp(a - b))
+    from_a, from_b = a + _small_log1p(s, s.exp(b - a)), b + _small_log1p(s, s.exp(a - b))
     return s.Piecewise((from_a, s.Gt(a, b)), (from_b, True))
 
+
+# SymEngine lacks these, and their plain formulas cancel or overflow. Each piece is an identity, not
+# a series, so its derivatives are as accurate as its values.
+ACCURATE: dict[str, Function] = {"log1p": _log1p, "expm1": _expm1, "expit": _expit}
 
 BRANCHING: dict[str, Function] = {
     "absolute": lambda s, x: _pick(s, x, 0, x, -x),

@@ -8,6 +8,7 @@ import re
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any, NoReturn
 
 import numpy as np
@@ -15,7 +16,7 @@ from scipy import sparse
 
 from geomirror.arrays import Function
 from geomirror.native.boxing import allow_in_boxes, call_converting
-from geomirror.native.symbolic_functions import BRANCHING, FUNCTIONS
+from geomirror.native.symbolic_functions import ACCURATE, BRANCHING, FUNCTIONS
 
 # NumPy's own loops over objects do these, through the operators of `Term`.
 ARITHMETIC = {"add", "subtract", "multiply", "divide", "negative", "power", "square", "matmul"}
@@ -128,8 +129,13 @@ class Tracer:
         if name not in FUNCTIONS:
             self.refuse(f"it calls {name}, an unknown function")
         self.branched |= name in BRANCHING
-        rule = lambda *expressions: FUNCTIONS[name](self.algebra, *expressions)
-        return self.combine(rule, *operands, growth=3 if name in BRANCHING else 1)
+        pieces = BRANCHING | ACCURATE if self.kinks else {}
+        rule = partial(pieces.get(name, FUNCTIONS[name]), self.algebra)
+        return self.combine(rule, *operands, growth=3 if name in pieces else 1)
+
+    def compare(self, relation: str, a: Any, b: Any) -> bool:
+        """The truth of a relation, named as in the algebra system, between two numbers."""
+        self.refuse("it branches on w")
 
     def refuse(self, reason: str) -> NoReturn:
         """End the trace."""
@@ -185,6 +191,10 @@ def _operator(rule: Function, *, reflected: bool = False) -> Function:
     return method
 
 
+def _comparison(relation: str) -> Function:
+    return lambda self, other: self.tracer.compare(relation, self, other)
+
+
 class Term:
     """One number of the traced computation; `nodes` is the size of its formula."""
 
@@ -216,7 +226,8 @@ class Term:
     def _branch(self, *_: Any) -> NoReturn:
         self.tracer.refuse("it branches on w")
 
-    __bool__ = __lt__ = __le__ = __gt__ = __ge__ = __eq__ = __ne__ = _branch
+    __lt__, __le__, __gt__, __ge__ = map(_comparison, ("Lt", "Le", "Gt", "Ge"))
+    __bool__ = __eq__ = __ne__ = _branch
 
     def __getattr__(self, name: str) -> Function:
         # On a plain array of objects, np.exp calls the method exp of each entry.

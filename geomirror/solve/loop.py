@@ -142,9 +142,14 @@ class Loop:
 
     def _sprint(self, steps: int) -> bool:
         """Record the steps that the run can take at once, if there are any."""
-        stretch = self.run.sprint(self.gradient, steps, self.tolerance.ceiling)
+        k, alarm = len(self.history) - 1, self.stopping.alarm
+        if alarm:
+            steps = min(steps, self.stopping.leash(k))
+        stretch = self.run.sprint(self.gradient, steps, alarm)
         if stretch is None:
             return False
+        if alarm:  # the last iterate is judged in full
+            self.stopping.witness(k + 1, stretch.points, stretch.residuals[:-1].tolist())
         if self.path is not None:
             self.path.extend(stretch.points)
         self.previous = stretch.points[-2] if len(stretch.points) > 1 else self.x

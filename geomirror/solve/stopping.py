@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from typing import Any
 
 import numpy as np
 
@@ -32,6 +33,8 @@ class Stopping:
         self.best, self.best_at, self.best_x = math.inf, 0, task.x0
         self.next_confirmation = self.refusals = 0
         self.absolute = tol is not None
+        # Above this residual and within the `leash`, `converged` does no more than `witness`.
+        self.alarm = max(self.tolerance.ceiling, 1e3 * EPS32 * self.first if self.single else 0.0)
 
     def converged(self, run: Run, gradient: Array, history: list[float]) -> bool:
         """Whether the iterate meets the tolerance; raises `NoProgressError` if it never will."""
@@ -51,12 +54,24 @@ class Stopping:
                 self.next_confirmation = k + self.refusals
         if self.single and self._is_noise(run, residual):
             raise NoProgressError("the residual is at the rounding of float32.")
-        self.recent.append(residual)
-        if residual < 0.99 * self.best:
-            self.best, self.best_at, self.best_x = residual, k, run.x
-        elif k - self.best_at > max(PATIENCE, k // 4) and self._at_rounding(run, gradient, history):
+        self.witness(k, [run.x], [residual])
+        if k - self.best_at > max(PATIENCE, k // 4) and self._at_rounding(run, gradient, history):
             raise NoProgressError("the residual has stopped falling.")
         return False
+
+    def witness(self, first: int, points: Any, residuals: list[float]) -> None:
+        """Note the residuals of successive iterates, from number `first` on."""
+        self.recent.extend(residuals)
+        best, at = self.best, None
+        for index, residual in enumerate(residuals):
+            if residual < 0.99 * best:
+                best, at = residual, index
+        if at is not None:
+            self.best, self.best_at, self.best_x = best, first + at, points[at]
+
+    def leash(self, k: int) -> int:
+        """How many steps from iterate `k` can pass before `converged` could find a stall."""
+        return max(self.best_at + PATIENCE, 4 * self.best_at // 3, k) + 1 - k
 
     def accepts(self, x: Array, *, stalled: bool = False) -> bool:
         """Whether `x` has converged, judged by the gradient at `x` itself."""

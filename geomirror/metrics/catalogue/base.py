@@ -59,6 +59,9 @@ class ClosedForm(Geometry):
         except UntraceableError:  # nothing of the user's is in it, so nothing needs saying
             return self
 
+    def formulas(self) -> Self:
+        return self.uncounted()
+
     def check(self, w: Array) -> None:
         pass
 
