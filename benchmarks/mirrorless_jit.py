@@ -1,12 +1,15 @@
 """2,000 mirrorless steps with `jit=True`, beside diffrax's Tsit5 in a jitted `lax.scan`.
 
-Usage: python benchmarks/mirrorless_jit.py
+Usage: python benchmarks/mirrorless_jit.py [--warm]
 
 The problem is that of mirrorless_dense.py. Both sides get the plain objective, differentiate it
 themselves, and keep every iterate. diffrax tries the whole step first, and gets the fastest
 of four settings: LU or Cholesky, with or without its error checks and its reverse mode.
 A first call is timed in a new process, after `import geomirror` or `import diffrax`; ours
-includes loading Numba and SymEngine, with Numba's disk cache filled.
+includes loading Numba and SymEngine, with Numba's disk cache filled. `--warm` skips those.
+
+The second table has fixed steps of each method in 10 dimensions, beside the same run in NumPy
+with its gradient given.
 """
 
 import subprocess
@@ -67,7 +70,7 @@ def first_call(*arguments):
     return min(float(subprocess.check_output(command)) for _ in range(2))
 
 
-def measure(dim):
+def measure(dim, warm):
     curvatures, M, x0 = dense_problem(dim)
     solve = lambda w, g: np.linalg.solve(M + np.outer(w, w), g)
     reference = scipy_loop(solve, lambda w: curvatures * w, x0, ETA, STEPS, 1e-13, "DOP853")[1:]
@@ -76,12 +79,37 @@ def measure(dim):
     rtols = [loosest(run, reference) for run in runs]
     mine, *peers = race(*map(partial, runs, rtols))
     best = int(np.argmin(peers))
-    cold = first_call(dim, rtols[0]), first_call(dim, rtols[1 + best], *settings[best])
-    for call, (a, b) in (("second", (mine, peers[best])), ("first", cold)):
+    times = {"second": (mine, peers[best])}
+    if not warm:
+        times["first"] = (
+            first_call(dim, rtols[0]),
+            first_call(dim, rtols[1 + best], *settings[best]),
+        )
+    for call, (a, b) in times.items():
         table([dim, call, duration(a), duration(b), f"{b / a:.1f}×"])
 
 
-if __name__ == "__main__" and len(sys.argv) > 1:
+def beside_numpy(dim=10):
+    curvatures, M, _ = dense_problem(dim)
+    x0, center = np.full(dim, 1 / dim), np.linspace(0.5, 1.5, dim) / dim
+    fun, jac = lambda w: curvatures @ (w - center) ** 2 / 2, lambda w: curvatures * (w - center)
+    metrics = {
+        "M + wwᵀ": gm.TensorMetric(lambda w: M + np.outer(w, w)),
+        "entropy, orthant": gm.Entropy(gm.Orthant()),
+        "entropy, simplex": gm.Entropy(gm.Simplex()),
+    }
+    methods = gm.NaturalGradient, gm.MirrorDescent, gm.Mirrorless
+    for (name, metric), method in product(metrics.items(), methods):
+        if method is gm.MirrorDescent and not metric.has_dual:
+            continue
+        options = {"jac": jac, "maxiter": STEPS, "tol": 0, "keep_path": True}
+        run = partial(gm.minimize, fun, x0, metric, method(ETA), **options)
+        gap = np.abs(run(jit=True).path - run().path).max()
+        a, b = race(partial(run, jit=True), run, seconds=0.5)
+        table([method.__name__, name, duration(a), duration(b), f"{b / a:.0f}×", f"{gap:.0e}"])
+
+
+if __name__ == "__main__" and len(sys.argv) > 2:
     dim, rtol, *setting = sys.argv[1:]
     run = theirs(int(dim), *map(int, setting)) if setting else ours(int(dim))
     start = time.perf_counter()
@@ -89,5 +117,7 @@ if __name__ == "__main__" and len(sys.argv) > 1:
     print(time.perf_counter() - start)
 elif __name__ == "__main__":
     header("d", "call", "geomirror", "diffrax", "ratio")
-    for dim in (2, 10):
-        measure(dim)
+    for dim in (2, 10, 30):
+        measure(dim, "--warm" in sys.argv)
+    header("method", "metric", "jit=True", "NumPy", "ratio", "largest difference")
+    beside_numpy()

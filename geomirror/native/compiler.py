@@ -103,7 +103,7 @@ class Compiled:
             return False
         scale = max((largest(out) for out, _ in known), default=0.0)
         return all(
-            (np.abs(out - own) <= AGREEMENT * (np.abs(out) + 1e-4 * scale)).all()
+            (np.abs(out - own) <= AGREEMENT * (np.abs(out) + 1e-4 * scale)).all()  # type: ignore[operator]
             for out, own in known
         )
 

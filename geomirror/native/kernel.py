@@ -28,6 +28,8 @@ from geomirror.native.workspace import (
     FOLLOW,
     OBJECTIVE,
     ORTHANT,
+    OUTCOME,
+    REFUSALS,
     RULE,
     SHY,
     SIMPLEX,
@@ -103,6 +105,7 @@ def _velocity(system: NativeSystem, y: Array, g: Array, out: Array) -> bool:
             w[i] = max(w[i] / total if chart == SIMPLEX else w[i], SMALLEST_WEIGHT)
     if not _solve(system, g, out, NEGATIVE, moved):
         system.factored[0] = math.nan
+        system.links[REFUSALS] += 1
         return False
     if chart != FLAT:
         for i in range(n):
@@ -157,10 +160,20 @@ def _entry() -> Function:
     sources = [*map(inspect.getsource, modules), ASYMMETRY, NEGATIVE, SMALLEST_WEIGHT]
     version = hashlib.sha256(repr(sources).encode()).hexdigest()
 
-    def steps(links: Any, work: Array, H: Array, rows: Array, span: float, tol: float) -> int:
+    def steps(
+        links: Any,
+        work: Array,
+        H: Array,
+        rows: Array,
+        span: float,
+        tol: float,
+        leeway: float,
+        attempts: int,
+    ) -> int:
         """Fill each row with a point, its value and its residual, until that is within `tol`.
 
-        Returns the number of rows filled. With no rule linked, only its aid is computed.
+        Returns the number of rows filled. With no rule linked, it only follows the frozen path,
+        and the row starts with the time that is left.
         """
         links, work, H, rows = borrowed(links), borrowed(work), borrowed(H), borrowed(rows)
         n = rows.shape[1] - 2
@@ -171,9 +184,12 @@ def _entry() -> Function:
         stepped, measured = work[6 + 16 * n : 8 + 18 * n], work[8 + 18 * n :]
         reached, gradient, chart = stepped[:n], measured[1:], links[CHART]
         inputs[0] = span
+        links[REFUSALS] = links[FACTORS] = links[SOLVES] = 0
         for k in range(len(rows) if len(version) else 0):
+            before = memory[0], memory[1], memory[2], memory[3], links[FACTORS], links[SOLVES]
+            sound = True
             if links[AID] == FOLLOW:
-                end, _, outcome = runge_kutta.integrate(
+                end, rows[k, 0], links[OUTCOME] = runge_kutta.integrate(
                     system,  # type: ignore[arg-type]
                     carried,
                     g,
@@ -181,21 +197,26 @@ def _entry() -> Function:
                     rtol,
                     memory,
                     stages,
+                    leeway,
+                    attempts,
                 )
-                if outcome != runge_kutta.DONE:
-                    return k
                 copy(end, aid)
+                sound = links[OUTCOME] == runge_kutta.DONE
+                if not links[RULE] and (sound or not links[REFUSALS]):
+                    return 1
             elif links[AID] == SOLVE:
                 copy(w, system.site)
-                if not _solve(system, g, aid, LEAST_PIVOT, n > 0):
-                    return k
-            if not links[RULE]:
-                return 1
+                sound = _solve(
+                    system, g, aid, LEAST_PIVOT, n > 0
+                )  # a literal would compile it twice
             if not (
-                loops.evaluate(links[RULE], links[RULE + 1], inputs, stepped)
+                sound
+                and loops.evaluate(links[RULE], links[RULE + 1], inputs, stepped)
                 and not (links[SHY] and _on_edge(chart, reached))
                 and loops.evaluate(links[OBJECTIVE], links[OBJECTIVE + 1], reached, measured)
             ):
+                # NumPy takes this step again, as if for the first time.
+                memory[0], memory[1], memory[2], memory[3], links[FACTORS], links[SOLVES] = before
                 return k
             for i in range(n):
                 w[i] = rows[k, i] = stepped[i]

@@ -133,7 +133,7 @@ def _stage_point(y: Array, weights: Any, i: int, k: Array) -> Array:
         for j in range(i):
             move -= h * STAGE_WEIGHTS[pair, i, j] * k[j, at]
         trial[at] = y[at] + move
-    return trial  # type: ignore[no-any-return]
+    return trial
 
 
 def _worst_error(pair: int, k: Array, scale: Array, bound: Array) -> tuple[float, int]:

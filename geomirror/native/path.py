@@ -10,14 +10,14 @@ from geomirror.integrate import runge_kutta
 from geomirror.integrate.frozen_path import FrozenPath
 from geomirror.linalg.solvers import Solve
 from geomirror.native.compiler import Compiled
-from geomirror.native.workspace import CHARTS, FACTORS, FOLLOW, RULE, SOLVES, Workspace
+from geomirror.native.workspace import CHARTS, FACTORS, FOLLOW, OUTCOME, RULE, SOLVES, Workspace
 
 
 class NativePath(FrozenPath):
-    """Tries each step natively, on ℝᵈ, the orthant and the simplex.
+    """Runs the explicit loop natively, on ℝᵈ, the orthant and the simplex.
 
-    A step that meets any trouble is done again by `FrozenPath`, which therefore gives every
-    status and message.
+    A solve that is held up by an H which the kernel cannot factor is done again in NumPy, which
+    therefore gives every status and message.
 
     Parameters
     ----------
@@ -39,13 +39,19 @@ class NativePath(FrozenPath):
         name = self.chart.name
         self.shared = Workspace(w.size, name, FOLLOW, tensor, rtol) if name in CHARTS else None
         self.row = np.empty((1, w.size + 2))
+        if self.shared:
+            self.memory, self.stages = self.shared.memory, self.shared.stages
 
-    def advance(self, start: Array, g: Array, span: float) -> Array:
+    def _integrate(
+        self, y: Array, g: Array, span: float, leeway: float, attempts: int = runge_kutta.ATTEMPTS
+    ) -> tuple[Array, float, int]:
+        self.cause = None
         if (shared := self.shared) and not self.tensor.stale:
-            shared.carried[:], shared.gradient[:], shared.links[RULE] = start, g, 0
-            done = shared.run(self.row, span)
-            self.count(shared.links.item(FACTORS), shared.links.item(SOLVES))
-            if done:
-                return shared.aid.copy()
-            shared.memory[:] = runge_kutta.fresh_memory()
-        return super().advance(start, g, span)
+            shared.carried[:], shared.gradient[:], shared.links[RULE] = y, g, 0
+            if shared.run(self.row, span, 0.0, leeway, attempts):
+                links = shared.links.tolist()
+                self.count(links[FACTORS], links[SOLVES])
+                return shared.aid.copy(), self.row.item(0), links[OUTCOME]
+        return runge_kutta.integrate(
+            self, y, g, span, self.rtol, self.memory, self.stages, leeway, attempts
+        )

@@ -65,3 +65,5 @@ FUNCTIONS: dict[str, Function] = {
     "expit": lambda s, x: 1 / (1 + s.exp(-x)),
     **BRANCHING,
 }
+
+IN_PIECES = BRANCHING | ACCURATE

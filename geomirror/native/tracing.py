@@ -16,7 +16,7 @@ from scipy import sparse
 
 from geomirror.arrays import Function
 from geomirror.native.boxing import allow_in_boxes, call_converting
-from geomirror.native.symbolic_functions import ACCURATE, BRANCHING, FUNCTIONS
+from geomirror.native.symbolic_functions import BRANCHING, FUNCTIONS, IN_PIECES
 
 # NumPy's own loops over objects do these, through the operators of `Term`.
 ARITHMETIC = {"add", "subtract", "multiply", "divide", "negative", "power", "square", "matmul"}
@@ -109,7 +109,8 @@ class Tracer:
     def combine(self, rule: Function, *operands: Any, growth: int = 1) -> "Term":
         """The term `rule(*operands)`."""
         size, expressions = 1, []
-        for operand in map(_bare, operands):
+        for given in operands:
+            operand = given if type(given) in (Term, float) else _bare(given)
             if type(operand) is Term:
                 size += growth * operand.nodes
                 expressions.append(operand.expression)
@@ -129,7 +130,7 @@ class Tracer:
         if name not in FUNCTIONS:
             self.refuse(f"it calls {name}, an unknown function")
         self.branched |= name in BRANCHING
-        pieces = BRANCHING | ACCURATE if self.kinks else {}
+        pieces = IN_PIECES if self.kinks else {}
         rule = partial(pieces.get(name, FUNCTIONS[name]), self.algebra)
         return self.combine(rule, *operands, growth=3 if name in pieces else 1)
 
@@ -183,9 +184,10 @@ def _rewrap(value: Any) -> Any:
 
 def _operator(rule: Function, *, reflected: bool = False) -> Function:
     def method(self: "Term", other: Any) -> Any:
-        other = _bare(other)
-        if type(other) not in (Term, float, int) and not isinstance(other, np.number | bool):
-            return NotImplemented
+        if type(other) not in (Term, float):
+            other = _bare(other)
+            if not isinstance(other, Term | float | int | np.number):
+                return NotImplemented
         return self.tracer.combine(rule, *((other, self) if reflected else (self, other)))
 
     return method

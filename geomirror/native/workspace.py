@@ -4,7 +4,7 @@ import numpy as np
 
 from geomirror.arrays import Array
 from geomirror.errors import require
-from geomirror.integrate.runge_kutta import fresh_memory
+from geomirror.integrate.runge_kutta import ATTEMPTS, LEEWAY, fresh_memory
 from geomirror.native.compiler import Code, Compiled
 
 FLAT, ORTHANT, SIMPLEX = range(3)
@@ -15,7 +15,10 @@ NOTHING, SOLVE, FOLLOW = range(3)
 
 # Places in `links`. A piece of code takes two: its address and its data.
 TENSOR, RULE, OBJECTIVE = 0, 2, 4
-CHART, AID, SHY, FACTORS, SOLVES = range(6, 11)
+# SHY is set if the objective's code must not be asked on the edge.
+CHART, AID, SHY = range(6, 9)
+# What the kernel reports: the integrator's outcome, and three counts.
+OUTCOME, REFUSALS, FACTORS, SOLVES = range(9, 13)
 
 
 class Workspace:
@@ -40,7 +43,9 @@ class Workspace:
         self.work = np.full(10 + 19 * size, np.nan)
         self.work[0], self.memory = rtol, self.work[1:5]
         self.memory[:] = fresh_memory()
-        self.w, self.carried, self.gradient, self.aid = self.work[6 : 6 + 4 * size].reshape(4, -1)
+        vectors = self.work[6 : 6 + 16 * size].reshape(16, size)
+        self.w, self.carried, self.gradient, self.aid = vectors[:4]
+        self.stages = vectors[7:14]
         self.H = np.empty(tensor.outputs if tensor else 0)
         self.codes: list[Code] = []  # the kernel has only their addresses
         if tensor:
@@ -51,8 +56,8 @@ class Workspace:
         self.codes.append(code)
         self.links[place : place + 2] = code.address, code.data
 
-    def run(self, rows: Array, span: float, tol: float = 0.0) -> int:
-        """Call `kernel.steps`, with the counts of factorings and solves starting from 0."""
-        links = self.links
-        links[FACTORS] = links[SOLVES] = 0
-        return self.kernel(links, self.work, self.H, rows, span, tol)  # type: ignore[no-any-return]
+    def run(
+        self, rows: Array, span: float, tol: float, leeway: float = LEEWAY, attempts: int = ATTEMPTS
+    ) -> int:
+        """Call `kernel.steps`."""
+        return int(self.kernel(self.links, self.work, self.H, rows, span, tol, leeway, attempts))

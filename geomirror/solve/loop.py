@@ -151,7 +151,7 @@ class Loop:
         if alarm:  # the last iterate is judged in full
             self.stopping.witness(k + 1, stretch.points, stretch.residuals[:-1].tolist())
         if self.path is not None:
-            self.path.extend(stretch.points)
+            self.path.append(stretch.points.ravel())
         self.previous = stretch.points[-2] if len(stretch.points) > 1 else self.x
         self.x, self.gradient, self.gradient_at = self.run.x, stretch.gradient, self.run.x
         self.history += stretch.values.tolist()
@@ -212,10 +212,13 @@ class Loop:
             **self._intermediate(),
             residual=residual,
             history=np.array(self.history),
-            path=None
-            if self.path is None
-            else self.task.space.layout.restore(np.array(self.path[: len(self.history)])),
+            path=None if self.path is None else self._laid_out(self.path),
         )
+
+    def _laid_out(self, path: list[Array]) -> Any:
+        """The iterates, from pieces that each hold one, or those of a sprint end to end."""
+        rows = np.concatenate(path).reshape(-1, self.x.size)
+        return self.task.space.layout.restore(rows[: len(self.history)])
 
 
 def _require_path_fits(maxiter: int, x: Array) -> None:
