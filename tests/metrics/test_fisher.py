@@ -107,6 +107,15 @@ def test_the_normal_family_is_hessian_in_natural_parameters_only(monkeypatch):
     assert [report.verdict for report in verdicts] == ["not_hessian", "hessian"]
 
 
+def test_data_changed_between_steps_is_seen_at_the_same_theta():
+    odds = [1.0]
+    log_prob = lambda t, x: x * odds[0] * t[0] - np.logaddexp(0, odds[0] * t[0])
+    stepper = gm.Stepper(gm.FisherMetric(log_prob, outcomes=[0, 1]), gm.NaturalGradient(1.0), [0.0])
+    stepper.update([0.0])
+    odds[0] = 2.0  # H(0) = odds² / 4
+    assert_allclose(stepper.update([1.0]), [-1.0], rtol=1e-9)
+
+
 def contaminated(mean, sd=1):
     pdf = lambda x, *at: np.exp(normal(at, x))
     return lambda t, x: np.log((1 - t[0]) * pdf(x, 0, 1) + t[0] * pdf(x, mean, sd))

@@ -103,5 +103,5 @@ def test_the_mean_of_a_negative_binomial(mean):
 
 @pytest.mark.slow
 def test_the_softmax_matrix_is_a_hessian():
-    metric = gm.FisherMetric(lambda t, x: log_softmax(t)[x], outcomes=range(2))
+    metric = gm.FisherMetric(lambda t, x: t[x] - np.logaddexp(*t), outcomes=range(2))
     assert gm.check_hessian(metric, points=[0.3, -0.2]).verdict == "hessian"

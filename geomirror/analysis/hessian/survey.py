@@ -122,7 +122,9 @@ class Survey:
             tally.counts["skipped"] += 1
             return None
         frame = gauge.space.frame(patch.w)
-        once, again = (gauge.product(patch.w, patch.u, frame) for _ in range(2))
+        # The visit elsewhere is for a metric that remembers its last matrix, noise and all.
+        visits = patch.w, patch.w + patch.u / 4, patch.w
+        once, _, again = (gauge.product(w, patch.u, frame) for w in visits)
         if not (all_finite(once) and once.any()):
             tally.counts["skipped"] += 1
             return None

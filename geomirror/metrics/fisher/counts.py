@@ -37,11 +37,12 @@ def sum_counts(
     if not len(runs):
         return None
     xs, weights, _ = _rule(runs, NODES[0])
-    mass = weights * np.exp(density(xs))
+    here = density(xs)
+    mass = weights * np.exp(here)
     if not 0 < mass.sum() < math.inf:
         return None
     bulk = mass > 1e-9 * mass.sum()
-    scores = Scores(log_p, theta, space, xs[bulk], weights[bulk] / mass.sum())
+    scores = Scores(log_p, theta, space, xs[bulk], weights[bulk] / mass.sum(), here[bulk])
     found = _refine(scores, runs)
 
     cuts = np.array([cut for cut, end in zip((low, high), interval, strict=True) if cut != end])

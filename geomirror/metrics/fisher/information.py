@@ -2,18 +2,20 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from geomirror.arrays import EPS, Array, Function, all_finite, floats, show
+from geomirror.calculus.backend import Era
 from geomirror.domains.space import Space
 from geomirror.errors import MetricError
 from geomirror.metrics.fisher.counts import sum_counts
 from geomirror.metrics.fisher.ends import MOVES
 from geomirror.metrics.fisher.quadrature import DIVERGES, Integral, integrate
-from geomirror.metrics.fisher.scores import Points, Scores
+from geomirror.metrics.fisher.scores import LENGTH, Points, Scores
 
 # How far the probability found may be from 1.
 MISSING = 1e-8
@@ -22,7 +24,7 @@ ENDLESS = "For counts with no upper end, pass interval=(0, np.inf), discrete=Tru
 DOUBT = 1e-5
 
 
-@dataclass(frozen=True)
+@dataclass
 class Information:
     """H(θ) for the vectors of one space, from `log_p(theta, xs)`."""
 
@@ -31,9 +33,17 @@ class Information:
     interval: tuple[float, float] | None
     outcomes: Sequence[Any]
     discrete: bool
+    # Products and solves often come several to a point.
+    _last: tuple[tuple[int, bytes], Array] | None = field(default=None, init=False)
 
     def __call__(self, w: Array) -> Array:
-        theta = floats(w)
+        theta, last = floats(w), self._last
+        key = Era.current, theta.tobytes()
+        if last is None or last[0] != key:
+            last = self._last = key, self._matrix(theta)
+        return last[1].copy()
+
+    def _matrix(self, theta: Array) -> Array:
         with np.errstate(all="ignore"):
             try:
                 information = self._information(theta)
@@ -74,10 +84,12 @@ class Information:
         for xs, widths in self._tails(found):
             try:
                 # With more probability than is missing, it is a formula that runs on, not a tail.
-                mass = widths @ np.exp(self.log_p(theta, xs))
+                here = self.log_p(theta, xs)
+                mass = widths @ np.exp(here)
                 if not 0 < mass <= 2 * abs(1 - found.moments[0, 0]) + 4 * EPS:
                     continue
-                rows = Scores(self.log_p, theta, self.space, xs, widths / mass).rows(xs).value
+                scores = Scores(self.log_p, theta, self.space, xs, widths / mass, here)
+                rows = scores.rows(xs, here).value
             except Exception:  # log_prob need not be defined out there
                 continue
             if np.any(widths @ rows[:, 1:] ** 2 > DOUBT * np.diag(found.moments)[1:]):
@@ -101,14 +113,20 @@ class Information:
         elif len(self.outcomes) > 2 and all(isinstance(x, int | np.integer) for x in self.outcomes):
             yield max(self.outcomes) + np.arange(1, 9), np.ones(8)
 
+    @cached_property
+    def _table(self) -> Points:
+        return np.fromiter(self.outcomes, object, len(self.outcomes))
+
     def _sum(self, theta: Array) -> Integral:
         """The moments over the outcomes, which may be any objects and so go by their indices."""
-        table = np.fromiter(self.outcomes, object, len(self.outcomes))
-        log_p = lambda at, indices: self.log_p(at, table[indices].tolist())
         indices, weights = np.arange(len(self.outcomes)), np.ones(len(self.outcomes))
-        scores = Scores(log_p, theta, self.space, indices, weights)
-        rows, errors = scores.rows(indices)
-        error = np.sum(errors * (2 * np.abs(rows) + errors), axis=0)
+        log_p = lambda at, chosen: self.log_p(
+            at, self.outcomes if chosen is indices else self._table[chosen].tolist()
+        )
+        here = log_p(theta, indices)
+        scores = Scores(log_p, theta, self.space, indices, weights, here)
+        rows, errors = scores.rows(indices, here)
+        error = (errors * (2 * np.abs(rows) + errors)).sum(axis=0)
         return Integral(rows.T @ rows, error, scores, indices, weights)
 
 
@@ -117,9 +135,9 @@ def _without_noise(H: Array, error: Array) -> Array:
 
     H is a sum of squares, so along a null direction it holds only the squares of those errors.
     """
-    size = np.sqrt(np.diag(H))
+    size = np.sqrt(H.diagonal())
     unit = np.where(size > 0, size, 1.0)
-    values, vectors = np.linalg.eigh(H / np.outer(unit, unit))
+    values, vectors = np.linalg.eigh(H / (unit[:, None] * unit))
     doubt = np.where(size > 0, error / unit**2, 0.0)
     real = values > (doubt @ np.abs(vectors)) ** 2 + 64 * EPS * values.max(initial=0)
     if real.all():
@@ -133,23 +151,25 @@ def _vet(found: Integral) -> None:
     moments, error, scores, xs, weights = found
     if not all_finite(moments):
         raise MetricError(DIVERGES)
-    spread = np.sqrt(np.diag(moments)[1:])
+    diagonal = moments.diagonal()
+    spread = np.sqrt(diagonal[1:])
     here = scores.log_p(xs)
     for variation, speed in zip(scores.variations, spread, strict=True):
+        step = variation.step
+        if not LENGTH / 8 <= step * speed <= 4 * LENGTH:  # the rough rule may have misled it
+            step = variation.natural_step(xs, weights, here)
         # Hellinger's chord is never longer than Fisher's arc, unless probability moves in a way
         # that the score does not show. Then it shrinks only like √h, so a short step tells.
-        h = max(
-            1e-5 * min(variation.natural_step(xs, weights), 0.1 / speed), 4 * variation.shortest
-        )
+        h = max(1e-5 * min(step, LENGTH / speed), 4 * variation.shortest)
         if variation.chord(h, xs, weights, here) > 4 * h * speed + 1e-10:
             raise MetricError(MOVES)
     if not spread.any() and not any(
         by.chord(by.step, xs, weights, here) for by in scores.variations
     ):
         raise MetricError("log_prob does not depend on theta, its first argument, at all.")
-    if not np.all((error <= DOUBT * np.diag(moments)) | (np.diag(moments) == 0)):
+    if not ((error <= DOUBT * diagonal) | (diagonal == 0)).all():
         raise MetricError(DIVERGES)
-    if not np.all(np.abs(moments[0, 1:]) <= DOUBT * spread):
+    if not (np.abs(moments[0, 1:]) <= DOUBT * spread).all():
         raise MetricError(
             f"the score has mean {show(moments[0, 1:])}, not 0. Either log_prob lacks a "
             "normalizing term, or theta moves probability to where none was found; if theta must "

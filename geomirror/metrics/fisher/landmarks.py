@@ -7,6 +7,7 @@ them.
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -19,6 +20,7 @@ Curve: TypeAlias = Callable[[Array], Array]
 LADDER = 4.0 ** np.arange(-249, 499)
 COARSE = LADDER[1::8]
 FINE = 2.0 ** np.arange(-40, 64, 1 / 6)
+SHARES = np.linspace(0, 1, 33)
 PEAKS = 12
 # A density that stops this far out has overflowed, and has no edge worth finding.
 OVERFLOW = 1e100
@@ -34,12 +36,10 @@ class Landmarks(NamedTuple):
 
 def find_landmarks(log_p: Curve, interval: tuple[float, float], hints: Array) -> Landmarks | None:
     """Scan outward from 0, the interval's ends and `hints`. None if no density is met."""
-    origins = [0.0, *(end for end in interval if math.isfinite(end))]
-    parts = [origin + side * FINE for origin in origins for side in (1, -1)]
-    parts += [origin + side * COARSE for origin in (*origins, *hints) for side in (1, -1)]
-    xs = np.unique(np.concatenate([*parts, hints]))
+    around = np.add.outer(hints, np.concatenate([-COARSE, [0], COARSE]))
+    xs = np.unique(np.concatenate([_scan(*interval), around.ravel()]))
     xs = np.concatenate([interval[:1], xs[(interval[0] < xs) & (xs < interval[1])], interval[1:]])
-    heights = np.pad(log_p(xs[1:-1]), 1, constant_values=-math.inf)
+    heights = np.concatenate([[-math.inf], log_p(xs[1:-1]), [-math.inf]])
     alive = np.flatnonzero(np.isfinite(heights))
     if not len(alive):
         return None
@@ -60,10 +60,24 @@ def find_landmarks(log_p: Curve, interval: tuple[float, float], hints: Array) ->
     return Landmarks(low, high, peaks)
 
 
+@lru_cache(maxsize=16)
+def _scan(low: float, high: float) -> Array:
+    """Points at every scale around 0 and each finite end."""
+    origins = [0.0, *(end for end in (low, high) if math.isfinite(end))]
+    return np.unique(np.add.outer(origins, np.concatenate([FINE, -FINE, COARSE, -COARSE])))
+
+
+def _grid(first: float, last: float) -> Array:
+    """What np.linspace gives, in a fraction of its time."""
+    xs = first + (last - first) * SHARES
+    xs[-1] = last
+    return xs
+
+
 def _edge(log_p: Curve, inside: float, outside: float) -> float:
     """The first number from `inside` toward `outside` at which there is no density."""
     for _ in range(16):
-        xs = np.linspace(inside, outside, 33)
+        xs = _grid(inside, outside)
         dead = 1 + int(np.append(np.isinf(log_p(xs[1:-1])), True).argmax())
         inside, outside = xs[dead - 1], xs[dead]
         if np.nextafter(inside, outside) == outside:
@@ -74,10 +88,10 @@ def _edge(log_p: Curve, inside: float, outside: float) -> float:
 def _climb(log_p: Curve, low: float, high: float) -> float:
     """The highest point strictly between `low` and `high`, which may be a kink."""
     for _ in range(30):
-        xs = np.linspace(low, high, 33)
+        xs = _grid(low, high)
         heights = log_p(xs[1:-1])
         top = int(heights.argmax())
-        if not heights[top] - heights[[max(top - 1, 0), min(top + 1, 30)]].min() > 1e-13:
+        if not heights[top] - min(heights[max(top - 1, 0)], heights[min(top + 1, 30)]) > 1e-13:
             break
         low, high = xs[top], xs[top + 2]
     return float(xs[top + 1])

@@ -100,12 +100,12 @@ class FisherMetric(BuiltIn):
         return np.array([self._one(theta, x) for x in xs])
 
     def _many(self, theta: Point, xs: Any) -> Array:
-        values = floats(self.log_prob(deepcopy(theta), np.array(xs))).reshape(len(xs))
+        values = floats(self.log_prob(_copy(theta), np.array(xs))).reshape(len(xs))
         return np.where(np.isfinite(values), values, -math.inf)
 
     def _one(self, theta: Point, x: Any) -> float:
         try:
-            value = floats(self.log_prob(deepcopy(theta), x), "the value of log_prob", MetricError)
+            value = floats(self.log_prob(_copy(theta), x), "the value of log_prob", MetricError)
         except Exception as error:
             if not is_too_far(error):
                 raise
@@ -118,6 +118,11 @@ class FisherMetric(BuiltIn):
 
     def __repr__(self) -> str:
         return self._describe(name_of(self.log_prob))
+
+
+def _copy(theta: Point) -> Point:
+    """A point that log_prob may overwrite."""
+    return theta.copy() if isinstance(theta, np.ndarray) else deepcopy(theta)
 
 
 def _read_interval(interval: tuple[float, float]) -> tuple[float, float]:

@@ -8,7 +8,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial.legendre import Legendre, leggauss, legvander
+from numpy.polynomial.legendre import Legendre, legder, leggauss, legvander
 from numpy.typing import NDArray
 
 from geomirror.arrays import Array, all_finite
@@ -22,6 +22,8 @@ MAX_PANELS = 2000
 TOLERANCE = 1e-10
 # A stretch with less than this share of the mass, and of each parameter's information, is left out.
 NEGLIGIBLE = 1e-15
+# A stretch over which log p changes by more than this starts as four panels, to save a round.
+STEEP = 4.0
 DIVERGES = (
     "the Fisher integral does not converge: the information is infinite, or log_prob is too "
     "noisy, as it is for a peak narrower than about 1e-11 of its position. Centre x, and compute "
@@ -47,13 +49,15 @@ def integrate(
     marks = find_landmarks(density, interval, theta.ravel()[:8])
     if marks is None:
         return None
-    xs = _survey(density, marks)
-    widths = np.gradient(xs) if len(xs) > 1 else np.zeros(len(xs))
-    mass = widths * np.exp(density(xs))
+    xs, here = _survey(density, marks)
+    if len(xs) < 2:
+        return None
+    widths = _widths(xs)
+    mass = widths * np.exp(here)
     if not 0 < mass.sum() < math.inf:
         return None
     bulk = mass > 1e-9 * mass.sum()
-    scores = Scores(log_p, theta, space, xs[bulk], widths[bulk] / mass.sum())
+    scores = Scores(log_p, theta, space, xs[bulk], widths[bulk] / mass.sum(), here[bulk])
 
     # The farther quartile, because all of the nearer one may be within rounding of an end.
     quartiles = xs[np.searchsorted(np.cumsum(mass), np.array([0.75, 0.25]) * mass.sum())]
@@ -69,7 +73,7 @@ def integrate(
     if len(xs) < 5:
         raise MetricError(DIVERGES)
 
-    breaks = _breaks(xs, scores.rows(xs).value)
+    breaks = _breaks(xs, scores.rows(xs, None if ends else here).value)
     moments, error, nodes, weights = _refine(scores, breaks)
     for end in ends:
         if end.at(1) in breaks:
@@ -80,8 +84,8 @@ def integrate(
     return Integral(moments, error, scores, nodes, weights)
 
 
-def _survey(density: Curve, marks: Landmarks) -> Array:
-    """Points at every scale around each landmark, as far out as √p is not 0."""
+def _survey(density: Curve, marks: Landmarks) -> tuple[Array, Array]:
+    """Points at every scale around each landmark, as far out as √p is not 0, and log p there."""
     ends = [end for end in marks[:2] if math.isfinite(end)]
     anchors = np.unique([*ends, *marks.peaks])
     middles = [marks.low, *(anchors[1:] + anchors[:-1]) / 2, marks.high]
@@ -92,29 +96,41 @@ def _survey(density: Curve, marks: Landmarks) -> Array:
         parts.append(xs[(left < xs) & (xs < right)])
     xs = np.unique(np.concatenate(parts))
     xs = xs[(marks.low < xs) & (xs < marks.high)]
-    return xs[_with_neighbours(np.exp(density(xs) / 2) > 0)] if len(xs) else xs
+    here = density(xs) if len(xs) else xs
+    alive = _with_neighbours(np.exp(here / 2) > 0)
+    return xs[alive], here[alive]
+
+
+def _widths(xs: Array) -> Array:
+    """The stretch that each point stands for."""
+    return np.concatenate([xs[1:2] - xs[:1], (xs[2:] - xs[:-2]) / 2, xs[-1:] - xs[-2:-1]])
 
 
 def _breaks(xs: Array, rows: Array) -> Array:
     """Those of `xs` that bound the stretches which matter, one to a stretch that is level."""
-    shares = (np.sqrt(np.gradient(xs))[:, None] * rows) ** 2
-    if not all_finite(shares.sum(axis=0)):
+    shares = (np.sqrt(_widths(xs))[:, None] * rows) ** 2
+    totals = shares.sum(axis=0)
+    if not all_finite(totals) or (shares[np.abs(xs) >= LADDER[-1]] > TOLERANCE * totals).any():
         raise MetricError(DIVERGES)
-    matters = _with_neighbours((shares > NEGLIGIBLE * shares.sum(axis=0)).any(axis=1))
-    if (shares[np.abs(xs) >= LADDER[-1]] > TOLERANCE * shares.sum(axis=0)).any():
-        raise MetricError(DIVERGES)
-    xs, rows = xs[matters], rows[matters]
-    sizes = np.sqrt(shares.sum(axis=0))
+    matters = _with_neighbours((shares > NEGLIGIBLE * totals).any(axis=1))
+    xs, rows, sizes = xs[matters], rows[matters], np.sqrt(totals)
     differs = lambda a, b: (
         np.abs(rows[b] - rows[a]) * np.sqrt(xs[b, None] - xs[a, None]) > 1e-7 * sizes
     ).any(axis=-1)
     kept, last = [0], len(xs) - 1
+    needed = differs(slice(None, -2), slice(2, None)).tolist()
     while kept[-1] + 2 <= last:
+        if needed[kept[-1]]:
+            kept.append(kept[-1] + 1)
+            continue
         ahead = differs(kept[-1], slice(kept[-1] + 2, None))
         if not ahead.any():
             break
         kept.append(kept[-1] + 1 + int(ahead.argmax()))
-    return xs[[*kept, -1]]
+    xs, heights = xs[[*kept, -1]], 2 * np.log(rows[[*kept, -1], 0])
+    steep = np.abs(heights[1:] - heights[:-1]) > STEEP
+    quarters = xs[:-1][steep, None] + (xs[1:] - xs[:-1])[steep, None] * [0.25, 0.5, 0.75]
+    return np.unique(np.concatenate([xs, quarters.ravel()]))
 
 
 def _with_neighbours(chosen: NDArray[np.bool_]) -> NDArray[np.bool_]:
@@ -130,7 +146,7 @@ def _refine(scores: Scores, breaks: Array) -> tuple[Array, Array, Array, Array]:
     for _ in range(60):
         fine, coarse, noise, xs, ws = _panels(scores, panels)
         size = np.sqrt(np.diag(total + fine.sum(axis=0)))
-        blur = np.nan_to_num(noise / size**2).max(axis=1)[:, None, None]
+        blur = np.fmax(noise / size**2, 0).max(axis=1)[:, None, None]
         gaps = np.abs(fine - coarse)
         rough = np.any(gaps > (TOLERANCE + np.minimum(blur, 1e-7)) * np.outer(size, size), (1, 2))
         # A panel that cannot be halved again may hold a singularity, so all of it is in doubt.
@@ -154,35 +170,46 @@ def _panels(scores: Scores, panels: Array) -> tuple[Array, Array, Array, Array, 
     (few, light), (xs, weights) = (_rule(panels, *rule) for rule in _rules())
     both = np.hstack([few, xs])
     rows, errors = (part.reshape(*both.shape, -1) for part in scores.rows(both.ravel()))
-    first, second = np.split(rows, [few.shape[1]], axis=1)
+    first, second = rows[:, : few.shape[1]], rows[:, few.shape[1] :]
     errors = errors[:, few.shape[1] :]
     noise = np.einsum("pn,pni->pi", weights, errors * (2 * np.abs(second) + errors))
     gram = lambda w, r: (w[..., None] * r).transpose(0, 2, 1) @ r
     return gram(weights, second), gram(light, first), noise, both, np.hstack([light, weights]) / 2
 
 
-def _rule(panels: Array, points: Array, weights: Array) -> tuple[Array, Array]:
+def _rule(panels: Array, points: Array, weights: Array, slopes: Array) -> tuple[Array, Array]:
     """The nodes on each panel, and weights that are right for them as they were rounded."""
-    low, half = panels[:, :1], np.diff(panels) / 2
+    low = panels[:, :1]
+    half = (panels[:, 1:] - low) / 2
     xs = low + half * (1 + points)
     actual = (xs - low) / half - 1
-    shift = np.abs(actual - points).max(axis=1)
-    moved = (shift > 1e-13) & (shift < 5e-3)
-    table = np.tile(weights, (len(panels), 1))
+    shifts = actual - points
+    shift = np.abs(shifts).max(axis=1)
+    # A first-order correction is exact to rounding for a slight shift, and needs no solve.
+    slight = shift < 1e-9
+    table = weights - np.where(slight[:, None], weights * shifts, 0) @ slopes
+    moved = ~slight & (shift < 5e-3)
     if moved.any():
         table[moved] = _weights(actual[moved])
     return xs, half * table
 
 
 @cache
-def _rules() -> list[tuple[Array, Array]]:
-    """Lobatto's rule and a finer one of Gauss's.
+def _rules() -> list[tuple[Array, Array, Array]]:
+    """Lobatto's rule and a finer one of Gauss's: nodes, weights and differentiation matrix.
 
     The end nodes are a hair inside: a jump cannot hide beside the end of a panel, and a kink at
     the end is not sampled.
     """
     points = np.hstack([-1 + 1e-9, Legendre.basis(12).deriv().roots(), 1 - 1e-9])
-    return [(points, _weights(points)), leggauss(17)]
+    return [(xs, ws, _slopes(xs)) for xs, ws in ((points, _weights(points)), leggauss(17))]
+
+
+def _slopes(points: Array) -> Array:
+    """The matrix that takes a polynomial's values at `points` to its slopes there."""
+    n = len(points)
+    derivatives = legvander(points, n - 2) @ legder(np.eye(n))
+    return np.asarray(derivatives @ np.linalg.inv(legvander(points, n - 1)))
 
 
 def _weights(points: Array) -> Array:

@@ -30,19 +30,38 @@ GOAL = 1e-11
 RESOLVED = 1e-6
 # The first step is about this long in the metric itself, which has no units.
 LENGTH = 0.1
+# The shares of that step in the stencil which is tried first, and the error that it may leave.
+STENCIL = (1 / 8, -1 / 8, 1 / 32, -1 / 32, 1 / 128, -1 / 128)
+SMOOTH = 1e-10
+
+
+def _stencil_weights() -> Array:
+    """Rows that take changes of log p to the slope, its last correction, and the size of a kink."""
+    t = np.array(STENCIL)
+    fit = lambda *terms: np.linalg.inv(np.column_stack(terms))
+    slope, kink = fit(t, np.abs(t), t**2, t**3, t**4, t**5)[:2]
+    rougher = np.append([0, 0], fit(*(t[2:] ** k for k in range(1, 5)))[0])
+    return np.array([slope, slope - rougher, kink])
+
+
+WEIGHTS = _stencil_weights()
 
 
 class Variation:
-    """The family along one direction of θ. `xs` and `weights` are a rough quadrature rule."""
+    """The family along one direction of θ.
+
+    `xs` and `weights` are a rough quadrature rule, and `here` is log p at its nodes.
+    """
 
     def __init__(
         self, log_p: LogProb, theta: Array, direction: Array, space: Space, xs: Points,
-        weights: Array,
+        weights: Array, here: Array,
     ) -> None:  # fmt: skip
         self.log_p, self.theta, self.direction = log_p, theta, direction
         self.room = {side: space.reach(theta, side * direction) for side in (1, -1)}
-        self.shortest = max(float(np.spacing(largest(theta[direction != 0]))), 1e-200)
-        self.step = self.natural_step(xs, weights)
+        self.size = largest(theta[direction != 0])
+        self.shortest = max(math.ulp(self.size), 1e-200)
+        self.step = self.natural_step(xs, weights, here)
 
     def has_room(self, h: float) -> bool:
         """Whether a step `h` stays inside the domain."""
@@ -56,15 +75,25 @@ class Variation:
 
     def chord(self, h: float, xs: Points, weights: Array, here: Array) -> float:
         """2‖√p(θ ± h) − √p(θ)‖ on the worse side that has a distribution; NaN if neither has."""
-        sides = [self.moved(side * h, xs) for side in (1, -1)]
-        squares = [
-            weights @ (np.exp(there / 2) - np.exp(here / 2)) ** 2
-            for there in sides
-            if np.isfinite(there).any()
-        ]
-        return 2 * math.sqrt(max(squares, default=math.nan))
+        sides = np.array([self.moved(h, xs), self.moved(-h, xs)])
+        squares = (np.exp(sides / 2) - np.exp(here / 2)) ** 2 @ weights
+        return 2 * math.sqrt(max(squares[np.isfinite(sides).any(axis=1)].tolist() or [math.nan]))
 
     def scores(self, xs: Points, here: Array) -> Estimate:
+        """The score at each x: by one stencil where log p is smooth, and by a search elsewhere."""
+        h = self.step
+        if h * STENCIL[-2] < self.shortest or h * STENCIL[0] >= min(self.room.values()):
+            return self._search(xs, here)
+        changes = np.array([self.moved(h * share, xs) for share in STENCIL]) - here
+        terms = WEIGHTS @ changes / h
+        value, (size, correction, kink) = terms[0], np.abs(terms)
+        error = correction + kink + (1 + np.abs(here)) * (2 * EPS / (h * STENCIL[-2]))
+        smooth = error < SMOOTH * (size + LENGTH / h)
+        if not smooth.all():
+            value[~smooth], error[~smooth] = self._search(xs[~smooth], here[~smooth])
+        return Estimate(value, error)
+
+    def _search(self, xs: Points, here: Array) -> Estimate:
         """The best of the central, forward and backward extrapolations at each x."""
         value, error = np.zeros(len(xs)), np.full(len(xs), math.inf)
         best = error.copy()
@@ -98,13 +127,13 @@ class Variation:
                 break
         return Estimate(value, error)
 
-    def natural_step(self, xs: Points, weights: Array) -> float:
+    def natural_step(self, xs: Points, weights: Array, here: Array) -> float:
         """A step of about `LENGTH`, or the longest that there is room for."""
-        here = self.log_p(self.theta, xs)
-        size = largest(self.theta[self.direction != 0]) or 1.0
         low = math.log2(self.shortest) + 6
         high = math.floor(math.log2(min(max(*self.room.values(), 1e-300) / 2, 1e100)))
-        power = math.floor(min(math.log2(size) - 4, high))
+        # A parameter below 1 may be a small scale, or a location that happens to be near 0.
+        scale = math.log2(self.size or 1.0)
+        power = math.floor(min(max(scale - 4, min(scale - 1, -4)), high))
         before, shorter = power, 0.0
         for _ in range(40):
             chord = self.chord(2.0**power, xs, weights, here)
@@ -129,21 +158,28 @@ class Scores:
     """The family at one θ, varied along each direction of the domain's frame."""
 
     def __init__(
-        self, log_p: LogProb, theta: Array, space: Space, xs: Points, weights: Array
+        self, log_p: LogProb, theta: Array, space: Space, xs: Points, weights: Array, here: Array
     ) -> None:
         self.log_p = lambda xs: log_p(theta, xs)
         self.variations = [
-            Variation(log_p, theta, vector, space, xs, weights) for vector in space.frame(theta)
+            Variation(log_p, theta, vector, space, xs, weights, here)
+            for vector in space.frame(theta)
         ]
 
-    def rows(self, xs: Points) -> Estimate:
-        """√p·(1, score) at each x, so that Σ rowᵀrow holds the mass, the mean score and H."""
-        here = self.log_p(xs)
+    def rows(self, xs: Points, here: Array | None = None) -> Estimate:
+        """√p·(1, score) at each x, so that Σ rowᵀrow holds the mass, the mean score and H.
+
+        `here` is log p at `xs`, if the caller has it.
+        """
+        here = self.log_p(xs) if here is None else here
         root = np.exp(here / 2)
-        alive = root > 0
-        value, error = np.zeros((2, len(xs), 1 + len(self.variations)))
-        value[:, 0] = 1
-        if alive.any():
+        alive: Any = slice(None)
+        if not root.all():
+            alive = root > 0
+            xs, here = xs[alive], here[alive]
+        value, error = np.zeros((2, 1 + len(self.variations), len(root)))
+        value[0] = 1
+        if len(xs):
             for j, variation in enumerate(self.variations, 1):
-                value[alive, j], error[alive, j] = variation.scores(xs[alive], here[alive])
-        return Estimate(root[:, None] * value, root[:, None] * error)
+                value[j, alive], error[j, alive] = variation.scores(xs, here)
+        return Estimate((root * value).T, (root * error).T)
