@@ -150,8 +150,11 @@ class Gauge:
         error = first_error + second_error + self.precision * (4 * usual + size) / self.step
         return Reading(first, second, error, size + np.abs(first) + np.abs(second) + 1e-300)
 
-    def circulation(self, patch: Patch, frame: Frame) -> Reading:
-        """The two derivatives averaged over the patch; their gap is ∮H dw around it."""
+    def circulation(self, patch: Patch, frame: Frame, atol: float = 0.0) -> Reading:
+        """The two derivatives averaged over the patch; their gap is ∮H dw around it.
+
+        No side is refined below an error of `atol`.
+        """
         w, u, v = patch
         usual = self.usual(patch, frame)
         # Far from the origin the nodes are rounded, and no refinement removes that noise.
@@ -164,7 +167,7 @@ class Gauge:
                     [[self.product(e + t * along, along, frame) for e in ends] for t in nodes]
                 )
 
-            scale = lambda size: size + 1e-9 * usual
+            scale = lambda size: size + 1e-9 * usual + atol / rtol
             return quadrature.integrate(rows, (-0.5, 0.5), rtol, splits=self.splits, scale=scale)
 
         first, second = side(u, v), side(v, u)

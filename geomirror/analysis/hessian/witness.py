@@ -137,8 +137,9 @@ class WitnessSearch:
         """Whether a small loop, which takes no derivative, finds the same gap."""
         # The long loop comes last. It is for a faint gap, which rounding hides in short ones.
         for factor in [*(0.1 * 8.0 ** -np.arange(9)), 0.5]:
-            loop = self.gauge.circulation(patch.scaled(factor), self.frame)
             expected = reading.gap[i] * factor**2
+            # Without `atol`, an entry of H that is 0 but for noise would be refined to the limit.
+            loop = self.gauge.circulation(patch.scaled(factor), self.frame, 1e-4 * abs(expected))
             if max(abs(loop.gap[i] - expected), loop.error[i]) < 0.05 * abs(expected):
                 return True
         return False
