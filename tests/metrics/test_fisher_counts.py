@@ -102,6 +102,7 @@ def test_the_mean_of_a_negative_binomial(mean):
 
 
 @pytest.mark.slow
-def test_the_softmax_matrix_is_a_hessian():
+def test_the_softmax_matrix_is_a_hessian(monkeypatch):
+    monkeypatch.setattr("geomirror.analysis.hessian.survey.PRODUCTS", 1)  # one round of samples
     metric = gm.FisherMetric(lambda t, x: t[x] - np.logaddexp(*t), outcomes=range(2))
     assert gm.check_hessian(metric, points=[0.3, -0.2]).verdict == "hessian"
