@@ -52,6 +52,7 @@ class FrozenPath:
         self.cause: Exception | None = None
         self.searching = False
         self._trail: Trail | None = None
+        self._leeway = runge_kutta.LEEWAY  # of trials
         self._y: Array | None = None
         self._site: Array | None = None
 
@@ -71,25 +72,28 @@ class FrozenPath:
             return self._in_full(start, g, span)
         longest, began = 0.0, time
         for _ in range(legs):
-            # Noise in H costs as much on a short step as on a long one.
-            leeway = 1 / EPS if trail.abandoned else runge_kutta.LEEWAY * span / (span - time)
+            leeway = min(self._leeway * span / (span - time), 1 / EPS)
             y, left, outcome = self._integrate(y, g, span - time, leeway, LEG)
             time = span - left
             if time > RESOLVED * span:
                 trail.mark(time, y)
             if outcome == runge_kutta.DONE or time == span:
+                self._leeway = max(self._leeway / 3, runge_kutta.LEEWAY)
                 return y
             if outcome == runge_kutta.STUCK:
                 raise self._breakdown(start, y, g, time)
             longest = max(longest, self.memory[runge_kutta.STEP])
         step = self.memory[runge_kutta.STEP]
-        if left > legs * LEG * step and self._is_stiff(start, y, g):
+        slowing = step < longest / 4
+        # Noise in H stops every trial at the same share of its span, so shorter ones are no cure.
+        if time < span / 15:
+            self._leeway = min(100 * self._leeway, 1 / EPS)
+        # Noise passes for stiffness too, but not under a wider nudge.
+        if left > legs * LEG * step and all(self._is_stiff(start, y, g, by) for by in (1e3, 1)):
             return self._implicit(start, y, g, span, left, trail)
         self.memory[runge_kutta.STEP] = longest
         in_full = partial(self._in_full, start, g, span)
-        raise trail.abandon(
-            time if time > began else time + step, in_full, slowing=step < longest / 4
-        )
+        raise trail.abandon(time if time > began else time + step, in_full, slowing=slowing)
 
     def _in_full(self, start: Array, g: Array, span: float) -> Array:
         y, left = start, span
@@ -136,12 +140,13 @@ class FrozenPath:
             self, y, g, span, self.rtol, self.memory, self.stages, leeway, attempts
         )
 
-    def _is_stiff(self, start: Array, y: Array, g: Array) -> bool:
+    def _is_stiff(self, start: Array, y: Array, g: Array, widen: float = 1) -> bool:
         scale = self.scale(y, np.zeros(y.size), math.inf, self.rtol)
         moved = yardstick(np.abs(y - start), np.abs(g), math.inf, self.rtol)
         moved += ode.LEAST_SCALE * np.abs(y)
         step = self.memory[runge_kutta.STEP]
-        return ode.is_stiff(lambda at: self._field(at, g), y, step, np.minimum(scale, moved))
+        nudge = widen * np.minimum(scale, moved)
+        return ode.is_stiff(lambda at: self._field(at, g), y, step, nudge)
 
     def _field(self, y: Array, g: Array) -> Array:
         out = np.empty(y.size)
