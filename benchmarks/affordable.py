@@ -2,11 +2,13 @@
 
 Usage: python benchmarks/affordable.py [FOLDER]
 
-FOLDER holds NIST's nonlinear regression files, as for nist.py. Each fit gets 30 steps at most.
+FOLDER holds NIST's nonlinear regression files, as for nist.py. Each fit gets 20 steps at most,
+and one whose metric is singular at its start is left out.
 """
 
 import sys
 import warnings
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -43,7 +45,16 @@ def normal(w, x):
 
 def row(work, method, result):
     per_step = f"{result.nmev / max(result.nit, 1):,.0f}"
-    table([work, f"`{method}`", result.nit, f"{result.njev:,}", f"{result.nmev:,}", per_step])
+    table(
+        [
+            work,
+            f"`{type(method).__name__}`",
+            result.nit,
+            f"{result.njev:,}",
+            f"{result.nmev:,}",
+            per_step,
+        ]
+    )
 
 
 if __name__ == "__main__":
@@ -60,7 +71,7 @@ if __name__ == "__main__":
     ):
         row(
             f"one geodesic of the normal family, by {name}",
-            "GeodesicDescent(0.5)",
+            method,
             one_geodesic(metric),
         )
     for method in gm.MirrorDescent(), gm.AcceleratedMirrorDescent(r=5, restart="gradient"):
@@ -72,8 +83,11 @@ if __name__ == "__main__":
         import nist
 
         fits = [fit for path in sorted(Path(sys.argv[1]).glob("*.dat")) for fit in nist.read(path)]
-        results = [nist.ours(fit, gm.Mirrorless(), maxiter=30) for fit in fits]
+        results = []
+        for fit in fits:
+            with suppress(gm.MetricError):
+                results.append(nist.ours(fit, gm.Mirrorless(), maxiter=20))
         counts = [[r.nit, r.njev, r.nmev, r.nmev / max(r.nit, 1)] for r in results]
         for name, summary in ("median", np.median), ("most", np.max):
             figures = [f"{figure:,.0f}" for figure in summary(counts, axis=0)]
-            table([f"NIST's {len(fits)} fits, {name}", "`Mirrorless()`", *figures])
+            table([f"{len(results)} of NIST's fits, {name}", "`Mirrorless`", *figures])

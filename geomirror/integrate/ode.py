@@ -104,6 +104,7 @@ class Solver:
         self.failed = False
         self.earlier = start, y  # renewed as the time doubles, so from before any blow-up
         self.longest_step: Callable[[float], float] = lambda _: math.inf
+        self.first_step: float | None = None  # in place of SciPy's guess, which is timid
 
     def steps(self, *, stiff: bool = False, budget: int = MAX_EVALUATIONS) -> Iterator[Any]:
         """Yield SciPy's solver after each step that it takes."""
@@ -179,7 +180,10 @@ class Solver:
         kind = Radau if stiff else DOP853
         # Radau sizes the differences for its first Jacobian by atol.
         atol = np.minimum(self.atol, self._allowed())
-        solver = kind(self.rate, self.t, self.y, self.end, rtol=self.rtol, atol=atol)
+        first = None if stiff else self.first_step
+        solver = kind(
+            self.rate, self.t, self.y, self.end, rtol=self.rtol, atol=atol, first_step=first
+        )
         if not solver.h_abs > 0:  # its probe for a first step met an obstacle
             solver.h_abs = 1e-6 * (self.end - self.t)
         return solver

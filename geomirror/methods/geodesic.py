@@ -18,6 +18,8 @@ from geomirror.methods.descent import Descent, within
 from geomirror.methods.task import Task
 from geomirror.metrics.geometry import Geometry
 
+# Of the integrator's first step, in the metric. On far shorter ones it sees only noise.
+FIRST_LENGTH = 0.25
 EVALUATIONS = 20_000
 # For a search's trial. Each one that is abandoned doubles it for the rest of the search.
 TRIAL_EVALUATIONS = 90
@@ -109,7 +111,9 @@ class Geodesics:
         gauge = Gauge(np.append(y, momentum), np.array([push, np.abs(launch)]), rtol)
         gauge.travel = np.append(LEEWAY * pace, push)
         field = partial(self._hamilton, chart)
-        return ode.Solver(field, 0.0, gauge.start, 1.0, relative, atol, gauge)
+        solver = ode.Solver(field, 0.0, gauge.start, 1.0, relative, atol, gauge)
+        solver.first_step = FIRST_LENGTH / max(math.sqrt(abs(dot(momentum, launch))), FIRST_LENGTH)
+        return solver
 
     def _hamilton(self, chart: Chart, _: float, state: Array) -> Array:
         geometry, space, n = self.geometry, self.space, state.size // 2

@@ -28,7 +28,9 @@ def test_paths_that_break_down_are_abandoned():
 def test_a_step_that_was_cut_short_is_still_a_mirror_step():
     # H = ∇²Σcosh(w), so sinh(w) moves along the gradient. A tight rtol makes the trials costly.
     metric, center = gm.TensorMetric(lambda w: np.diag(np.cosh(w))), np.array([-4.0, 6.0])
-    path = squares(center, [5, -3], metric, gm.Mirrorless(rtol=1e-11), maxiter=8, keep_path=True).path
+    path = squares(
+        center, [5, -3], metric, gm.Mirrorless(rtol=1e-11), maxiter=8, keep_path=True
+    ).path
     steps = -np.diff(np.sinh(path), axis=0) / (path[:-1] - center)
     assert np.all(steps > 0)
     assert_allclose(steps[:, 0], steps[:, 1], rtol=1e-8)

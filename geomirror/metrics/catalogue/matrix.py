@@ -5,7 +5,7 @@ from numpy.linalg import LinAlgError, eigh
 from scipy.linalg import eigvalsh
 from scipy.special import logsumexp, xlogy
 
-from geomirror.arrays import Array, all_finite
+from geomirror.arrays import Array, Function, all_finite
 from geomirror.domains import PositiveDefinite
 from geomirror.domains.positive_definite import compose, symmetric
 from geomirror.domains.space import Space
@@ -46,6 +46,14 @@ class LogDetMirror(Barrier, Spectral, ClosedForm, Mirror):
 
     def mobility(self, a: Array, b: Array) -> Array:
         return a * b
+
+    def force(self) -> Function:
+        def bend(w: Array, v: Array) -> Array:  # −2X⁻¹VX⁻¹VX⁻¹
+            values, vectors = spectrum(w)
+            half = vectors @ (vectors.T @ square(v) @ vectors / np.outer(values, np.sqrt(values)))
+            return -2 * (half @ half.T).ravel()
+
+        return self.tally.counting(bend)
 
     @counted
     def inverse(self, z: Array, near: Array) -> tuple[Array, Array]:
