@@ -65,7 +65,17 @@ def fresh_memory() -> Array:
     return np.array([0.0, 0.0, 0.0, math.inf])
 
 
-# Native code replaces the next three functions by loops.
+# Native code replaces the next five functions by loops.
+
+
+def speeds(k: Array) -> Array:
+    """The speed of each coordinate at the first stage."""
+    return np.abs(k[0])
+
+
+def distances(speed: Array, time: float, k: Array) -> Array:
+    """How far each coordinate moves in `time`. The array is good until the next call."""
+    return time * speed
 
 
 def stage_weights(pair: int, h: float) -> Array:
@@ -110,13 +120,13 @@ def integrate(
     for _ in range(attempts):
         pieces = left / float(memory[STEP])
         h = left / max(math.ceil(pieces), 1) if pieces < 1e9 else float(memory[STEP])
-        move = np.abs(k[0])
+        move = speeds(k)
         speed = float(move[move.argmax()])
         if h * speed > 0.25:
             h = min(h, longest_move(y) / speed)
-        scale = system.scale(y, h * move, span * speed, rtol)
+        scale = system.scale(y, distances(move, h, k), span * speed, rtol)
         reach = h * speed / float(scale[scale.argmax()])
-        move *= leeway * span
+        move = distances(move, leeway * span, k)
 
         # Until one step has been taken, nothing says that a move is short.
         pair = 0 if memory[STEP] < math.inf else LAST

@@ -7,7 +7,7 @@ No method is written here: a step is the method's own rule, traced, and the inte
 import hashlib
 import inspect
 import math
-from functools import wraps
+from functools import partial, wraps
 from typing import Any, NamedTuple
 
 from numba import types
@@ -61,7 +61,7 @@ class NativeSystem(NamedTuple):
     held: Array
 
 
-@native
+@partial(native, forceinline=True)
 def _solve(system: NativeSystem, g: Array, out: Array, least: float, moved: bool) -> bool:
     """Write H⁻¹g on the tangent space at the site to `out`; False if NumPy must judge H."""
     links, H, _, w, held = system
@@ -178,10 +178,10 @@ def _entry() -> Function:
         links, work, H, rows = borrowed(links), borrowed(work), borrowed(H), borrowed(rows)
         n = rows.shape[1] - 2
         rtol, memory, inputs = work[0], work[1:5], work[5:]
-        v = work[6 : 6 + 16 * n].reshape(16, n)
+        v = work[6 : 6 + 18 * n].reshape(18, n)
         w, carried, g, aid, stages = v[0], v[1], v[2], v[3], v[7:]
         system = NativeSystem(links, H, v[4], v[5], v[6])
-        stepped, measured = work[6 + 16 * n : 8 + 18 * n], work[8 + 18 * n :]
+        stepped, measured = work[6 + 18 * n : 8 + 20 * n], work[8 + 20 * n :]
         reached, gradient, chart = stepped[:n], measured[1:], links[CHART]
         inputs[0] = span
         links[REFUSALS] = links[FACTORS] = links[SOLVES] = 0

@@ -19,6 +19,8 @@ from geomirror.linalg.matrices import ASYMMETRY
 
 # Sums may be reordered, as in BLAS. NaN and infinity keep their meaning.
 REORDERED = {"reassoc", "contract"}
+# An array is passed as seven numbers, which costs as much as a short loop over it.
+INLINED = {"error_model": "numpy", "forceinline": True}
 
 
 def native(function: Function, **options: Any) -> Any:
@@ -118,7 +120,20 @@ def substitute(L: Array, v: Array) -> None:
             v[k] -= L[i * n + k] * entry
 
 
-# The array work of `runge_kutta`. Here `k` has two more rows, which take turns to hold a trial.
+# The array work of `runge_kutta`. Here `k` has four more rows: two take turns to hold a trial, and
+# two hold speeds and distances.
+
+
+def _speeds(k: Array) -> Array:
+    for at in range(k.shape[1]):
+        k[9, at] = abs(k[0, at])
+    return k[9]
+
+
+def _distances(speed: Array, time: float, k: Array) -> Array:
+    for at in range(len(speed)):
+        k[10, at] = time * speed[at]
+    return k[10]
 
 
 def _stage_weights(pair: int, h: float) -> Any:
@@ -156,8 +171,10 @@ def _selector(implementation: Function) -> Function:
 
 
 for original, loop in (
+    (runge_kutta.speeds, _speeds),
+    (runge_kutta.distances, _distances),
     (runge_kutta.stage_weights, _stage_weights),
     (runge_kutta.stage_point, _stage_point),
     (runge_kutta.worst_error, _worst_error),
 ):
-    overload(original, jit_options={"error_model": "numpy"})(_selector(loop))
+    overload(original, jit_options=INLINED)(_selector(loop))

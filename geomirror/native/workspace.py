@@ -24,9 +24,9 @@ OUTCOME, REFUSALS, FACTORS, SOLVES = range(9, 13)
 class Workspace:
     """A few arrays carry everything, since each argument adds to the cost of a call.
 
-    `work` holds rtol, the integrator's memory, the step size, sixteen vectors, and the outputs of
+    `work` holds rtol, the integrator's memory, the step size, eighteen vectors, and the outputs of
     the rule and of the objective. The vectors are those named below, three for the solves and
-    nine for the stages.
+    eleven for the stages.
 
     Attributes
     ----------
@@ -40,10 +40,10 @@ class Workspace:
         self.kernel = require("geomirror.native.kernel", "jit").steps
         self.links = np.zeros(SOLVES + 1, np.int64)
         self.links[CHART], self.links[AID] = CHARTS[chart], aid
-        self.work = np.full(10 + 19 * size, np.nan)
+        self.work = np.full(10 + 21 * size, np.nan)
         self.work[0], self.memory = rtol, self.work[1:5]
         self.memory[:] = fresh_memory()
-        vectors = self.work[6 : 6 + 16 * size].reshape(16, size)
+        vectors = self.work[6 : 6 + 18 * size].reshape(18, size)
         self.w, self.carried, self.gradient, self.aid = vectors[:4]
         self.stages = vectors[7:14]
         self.H = np.empty(tensor.outputs if tensor else 0)

@@ -62,7 +62,8 @@ class Jit:
 
     def recheck(self, x: Array) -> bool:
         """Whether the code still gives the functions' values around `x`; if not, it is given up."""
-        if all(code.agrees(x[at], self.space.beside(x)[at]) for code, at in self.codes):
+        beside = self.space.beside(x)
+        if all(code.agrees(x[at], beside[at]) for code, at in self.codes):
             return True
         while self.codes:
             self.codes.pop()[0].stale = True

@@ -19,7 +19,7 @@ from geomirror.solve.stopping import Stopping
 
 MAX_PATH_BYTES = 4 * 2**30
 # Ctrl-C and a stall are noticed only between sprints.
-LONGEST_SPRINT = 200
+LONGEST_SPRINT = 1000
 
 
 class Loop:
