@@ -67,7 +67,7 @@ class Compiled:
         self.code = build(tuple(traced.flat), w.size, gradient)
         self.kernel = require("geomirror.native.kernel", "jit")
         self.inputs = w.size
-        self.outputs = self.size + gradient * w.size + 1
+        self.outputs = self.size + gradient * w.size
         self.stale = False
         self.space = space
         self.branches = tracer.branched
@@ -123,14 +123,12 @@ def symbols(count: int) -> Any:
 
 @lru_cache(maxsize=32)
 def build(expressions: tuple[Any, ...], count: int, gradient: bool) -> Code:
-    """Code for the expressions, their gradient if wanted, and last a sum that tests finiteness."""
+    """Code for the expressions, followed by the gradient of the first if that is wanted."""
     symengine, inputs = require("symengine", "jit"), list(symbols(count))
     try:
         outputs = [symengine.sympify(expression) for expression in expressions]
         if gradient:
             outputs += [outputs[0].diff(symbol) for symbol in inputs]
-        # The absolute values keep SymEngine from cancelling one output against another.
-        outputs.append(symengine.Add(*map(symengine.Abs, set(outputs))))
         owner = symengine.Lambdify(inputs, outputs, backend="llvm", cse=True, opt_level=1)
     except (RuntimeError, TypeError, ValueError) as error:
         raise UntraceableError(f"SymEngine cannot compile it: {error}") from error

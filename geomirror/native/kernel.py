@@ -7,7 +7,7 @@ No method is written here: a step is the method's own rule, traced, and the inte
 import hashlib
 import inspect
 import math
-from functools import partial, wraps
+from functools import wraps
 from typing import Any, NamedTuple
 
 from numba import types
@@ -19,7 +19,7 @@ from geomirror.integrate import gauge, runge_kutta
 from geomirror.linalg.matrices import ASYMMETRY, NEGATIVE
 from geomirror.native import loops, workspace
 from geomirror.native.cache import cached
-from geomirror.native.loops import borrowed, copy, factor, native, substitute
+from geomirror.native.loops import borrowed, copy, factor, inlined, native, substitute
 from geomirror.native.workspace import (
     AID,
     CHART,
@@ -59,18 +59,19 @@ class NativeSystem(NamedTuple):
     factored: Array  # the coordinates at which H was last factored
     site: Array  # the point that they stand for
     held: Array
+    start: int  # the address of the coordinates from which a step starts
 
 
-@partial(native, forceinline=True)
+@inlined
 def _solve(system: NativeSystem, g: Array, out: Array, least: float, moved: bool) -> bool:
     """Write H⁻¹g on the tangent space at the site to `out`; False if NumPy must judge H."""
-    links, H, _, w, held = system
+    links, H, w, held = system.links, system.H, system.site, system.held
     n, level = len(g), 0.0
     links[SOLVES] += 1
-    if moved:
-        links[FACTORS] += 1
-        if not (loops.evaluate(links[TENSOR], links[TENSOR + 1], w, H) and factor(H, n, least)):
-            return False
+    if moved and not (
+        loops.evaluate(links[TENSOR], links[TENSOR + 1], w, H) and factor(H, n, least)
+    ):
+        return False
     if links[CHART] == SIMPLEX:
         for i in range(n):
             level += g[i] * w[i]
@@ -92,6 +93,8 @@ def _velocity(system: NativeSystem, y: Array, g: Array, out: Array) -> bool:
     for i in range(n):
         moved |= y[i] != system.factored[i]
         system.factored[i] = y[i]
+    # As in NumPy, every stage counts, but for a start at which the last step ended.
+    system.links[FACTORS] += moved or y.ctypes.data != system.start
     if moved and chart == FLAT:
         copy(y, w)
     elif moved:
@@ -180,8 +183,8 @@ def _entry() -> Function:
         rtol, memory, inputs = work[0], work[1:5], work[5:]
         v = work[6 : 6 + 18 * n].reshape(18, n)
         w, carried, g, aid, stages = v[0], v[1], v[2], v[3], v[7:]
-        system = NativeSystem(links, H, v[4], v[5], v[6])
-        stepped, measured = work[6 + 18 * n : 8 + 20 * n], work[8 + 20 * n :]
+        system = NativeSystem(links, H, v[4], v[5], v[6], carried.ctypes.data)
+        stepped, measured = work[6 + 18 * n : 7 + 20 * n], work[7 + 20 * n :]
         reached, gradient, chart = stepped[:n], measured[1:], links[CHART]
         inputs[0] = span
         links[REFUSALS] = links[FACTORS] = links[SOLVES] = 0

@@ -17,19 +17,18 @@ from geomirror.integrate import runge_kutta
 from geomirror.integrate.runge_kutta import ERROR_WEIGHTS, STAGE_WEIGHTS, STAGES
 from geomirror.linalg.matrices import ASYMMETRY
 
-# Sums may be reordered, as in BLAS. NaN and infinity keep their meaning.
-REORDERED = {"reassoc", "contract"}
 # An array is passed as seven numbers, which costs as much as a short loop over it.
-INLINED = {"error_model": "numpy", "forceinline": True}
+INLINED = {"error_model": "numpy", "forceinline": True, "fastmath": {"contract"}}
 
 
-def native(function: Function, **options: Any) -> Any:
+def native(function: Function) -> Any:
     """`function`, which native code may now call."""
-    return register_jitable(error_model="numpy", **options)(function)
+    return register_jitable(error_model="numpy")(function)
 
 
-def _summing(function: Function) -> Any:
-    return native(function, fastmath=REORDERED)
+def inlined(function: Function) -> Any:
+    """`native`, for a short loop. Products and sums may be fused, as in BLAS."""
+    return register_jitable(**INLINED)(function)
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -61,20 +60,23 @@ def borrowed(context: Any, array: Any) -> Any:
 def evaluate(address: int, data: int, w: Array, out: Array) -> bool:
     """Run compiled code, faster than SymEngine's own call; False if an output is not finite."""
     _call(address, out.ctypes.data, w.ctypes.data, data)
-    return math.isfinite(out[-1])
+    finite = True
+    for i in range(len(out)):
+        finite &= abs(out[i]) < math.inf
+    return finite
 
 
-native(evaluate)
+inlined(evaluate)
 
 
-@native
+@inlined
 def copy(source: Array, target: Array) -> None:
     """Fill `target` from the start of `source`."""
     for i in range(len(target)):
         target[i] = source[i]
 
 
-@_summing
+@inlined
 def factor(H: Array, size: int, least: float) -> bool:
     """LDLᵀ in place: L below the diagonal, and the reciprocal of D on it.
 
@@ -83,7 +85,8 @@ def factor(H: Array, size: int, least: float) -> bool:
     n, one = np.uint64(size), np.uint64(1)  # an index with no sign needs no test for wrapping
     for i in range(n):
         for j in range(i):
-            if (H[i * n + j] - H[j * n + i]) ** 2 > ASYMMETRY**2 * H[i * n + i] * H[j * n + j]:
+            a, b = H[i * n + j], H[j * n + i]
+            if a != b and (a - b) ** 2 > ASYMMETRY**2 * H[i * n + i] * H[j * n + j]:
                 return False
     for j in range(n):
         pivot = H[j * n + j]
@@ -94,15 +97,25 @@ def factor(H: Array, size: int, least: float) -> bool:
         if not (pivot > least * H[j * n + j] and pivot > 0):
             return False
         H[j * n + j] = 1 / pivot
-        for i in range(j + one, n):
-            entry = H[i * n + j]
+        top, row = j * n, (j + one) * n
+        while row + n + n < n * n:  # three rows at a time, as no sum waits for the others
+            a, b, c = H[row + j], H[row + n + j], H[row + n + n + j]
             for k in range(j):
-                entry -= H[i * n + k] * H[j * n + k]
-            H[i * n + j] = entry
+                a -= H[row + k] * H[top + k]
+                b -= H[row + n + k] * H[top + k]
+                c -= H[row + n + n + k] * H[top + k]
+            H[row + j], H[row + n + j], H[row + n + n + j] = a, b, c
+            row += n + n + n
+        while row < n * n:
+            a = H[row + j]
+            for k in range(j):
+                a -= H[row + k] * H[top + k]
+            H[row + j] = a
+            row += n
     return True
 
 
-@_summing
+@inlined
 def substitute(L: Array, v: Array) -> None:
     """v ← (LDLᵀ)⁻¹v."""
     n, one = np.uint64(len(v)), np.uint64(1)
@@ -111,13 +124,14 @@ def substitute(L: Array, v: Array) -> None:
         for k in range(i):
             entry -= L[i * n + k] * v[k]
         v[i] = entry
-    for i in range(n):
-        v[i] *= L[i * n + i]
+    last = n - one
     for back in range(n):
-        i = n - one - back  # type: ignore[assignment]
-        entry = v[i]
-        for k in range(i):
-            v[k] -= L[i * n + k] * entry
+        column = last - np.uint64(back)
+        entry = v[column] * L[column * n + column]
+        for up in range(back):  # the newest entry comes last, so that the sum need not wait for it
+            row = last - np.uint64(up)
+            entry -= L[row * n + column] * v[row]
+        v[column] = entry
 
 
 # The array work of `runge_kutta`. Here `k` has four more rows: two take turns to hold a trial, and

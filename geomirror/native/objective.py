@@ -22,7 +22,7 @@ class CompiledObjective(Objective):
         else:
             function = lambda x: fun(x, *args)
         self.code = Compiled(function, x0, self.space, gradient=jac is None)
-        if self.code.outputs != x0.size + 2:
+        if self.code.outputs != x0.size + 1:
             raise UntraceableError("it does not return one value and one gradient")
         self.derivative.remedy = ""  # it is asked only at singular points
 
@@ -47,5 +47,5 @@ class CompiledObjective(Objective):
                 return super().gradient(x)
             self.njev += 1
             self.nfev += sample.value is None
-            sample.value, sample.gradient = out.item(0), self.space.symmetrized(out[1:-1])
+            sample.value, sample.gradient = out.item(0), self.space.symmetrized(out[1:])
         return sample.gradient

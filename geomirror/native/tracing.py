@@ -69,8 +69,7 @@ class Tracer:
                 if isinstance(output, tuple):
                     output = np.concatenate([np.ravel(np.asarray(part, object)) for part in output])
                 output = np.asarray(output, dtype=object)
-                expressions = np.empty(output.shape, dtype=object)
-                expressions.ravel()[:] = [self.expression(entry) for entry in output.flat]
+                expressions = np.fromiter(map(self.expression, output.flat), object)
         except UntraceableError as error:
             raise UntraceableError(self.reason or str(error)) from error
         except Exception as error:
@@ -79,7 +78,7 @@ class Tracer:
             raise UntraceableError(known.splitlines()[0][:160]) from error
         if self.reason:  # the function caught the refusal, and went another way
             raise UntraceableError(self.reason)
-        return expressions
+        return expressions.reshape(output.shape)
 
     def _apply(self, function: Function, point: Any) -> Any:
         try:
@@ -97,9 +96,8 @@ class Tracer:
 
     def wrap(self, expressions: Any) -> Any:
         """An array of expressions as one that NumPy functions can work on."""
-        terms = np.empty(expressions.shape, dtype=object)
-        terms.ravel()[:] = [Term(self, expression, 1) for expression in expressions.flat]
-        return terms.view(Terms)
+        terms = (Term(self, expression, 1) for expression in expressions.flat)
+        return np.fromiter(terms, object).reshape(expressions.shape).view(Terms)
 
     def expression(self, value: Any) -> Any:
         """The expression of a term or of a number."""
@@ -110,7 +108,7 @@ class Tracer:
         """The term `rule(*operands)`."""
         size, expressions = 1, []
         for given in operands:
-            operand = given if type(given) in (Term, float) else _bare(given)
+            operand = given if type(given) in _BARE else _bare(given)
             if type(operand) is Term:
                 size += growth * operand.nodes
                 expressions.append(operand.expression)
@@ -184,11 +182,12 @@ def _rewrap(value: Any) -> Any:
 
 def _operator(rule: Function, *, reflected: bool = False) -> Function:
     def method(self: "Term", other: Any) -> Any:
-        if type(other) not in (Term, float):
+        if type(other) not in _BARE:
             other = _bare(other)
             if not isinstance(other, Term | float | int | np.number):
                 return NotImplemented
-        return self.tracer.combine(rule, *((other, self) if reflected else (self, other)))
+        combine = self.tracer.combine
+        return combine(rule, other, self) if reflected else combine(rule, self, other)
 
     return method
 
@@ -249,6 +248,7 @@ class Terms(np.ndarray[Any, Any]):
         return _rewrap(super().__array_function__(func, types, args, kwargs))
 
 
+_BARE = {Term, float}
 allow_in_boxes(Term, Terms)
 
 

@@ -40,7 +40,7 @@ class Workspace:
         self.kernel = require("geomirror.native.kernel", "jit").steps
         self.links = np.zeros(SOLVES + 1, np.int64)
         self.links[CHART], self.links[AID] = CHARTS[chart], aid
-        self.work = np.full(10 + 21 * size, np.nan)
+        self.work = np.full(8 + 21 * size, np.nan)
         self.work[0], self.memory = rtol, self.work[1:5]
         self.memory[:] = fresh_memory()
         vectors = self.work[6 : 6 + 18 * size].reshape(18, size)

@@ -1,7 +1,9 @@
 """The loop: gradients in, steps out, and a record of both."""
 
 import math
+from collections import deque
 from collections.abc import Callable
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -18,7 +20,7 @@ from geomirror.solve.result import Result
 from geomirror.solve.stopping import Stopping
 
 MAX_PATH_BYTES = 4 * 2**30
-# Ctrl-C and a stall are noticed only between sprints.
+# Ctrl-C is noticed only between sprints.
 LONGEST_SPRINT = 1000
 
 
@@ -107,9 +109,8 @@ class Loop:
         stopping, watching = self.stopping, self.tolerance.ceiling > 0
         # With tol=0 a search is still watched, so that it costs nothing once no step can gain.
         looking, resting = watching or self.method.step is None, False
-        for k in shown(range(maxiter), maxiter, "step", progress):
-            if k < len(self.history) - 1:  # a sprint has taken this step
-                continue
+        numbers = iter(shown(range(maxiter), maxiter, "step", progress))
+        for k in numbers:
             try:
                 if not resting:
                     if looking and stopping.converged(self.run, self.gradient, self.history):
@@ -117,6 +118,7 @@ class Loop:
                             return self._converged()
                         raise NoProgressError("the residual is 0.")
                     if callback is None and self._sprint(min(maxiter - k, LONGEST_SPRINT)):
+                        deque(islice(numbers, len(self.history) - k - 2), 0)  # those it has taken
                         continue
                     self.step()
             except NoProgressError:
