@@ -261,7 +261,7 @@ def _read_methods(
     settings: dict[str, list[Method]] = {}
     for name, factory in named:
         usable = issubclass(factory, Descent) if isinstance(factory, type) else callable(factory)
-        made = [factory(float(size)) for size in sizes] if usable else [factory]
+        made: list[Any] = [factory(float(size)) for size in sizes] if usable else [factory]
         if not (usable and all(isinstance(method, Descent) for method in made)):
             raise ArgumentError(
                 f"methods holds {factory!r:.80}; each must be a function of the step size, such "

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -138,7 +139,7 @@ class Trusting(Run):
         if space.reach(x, step) > 1 or not all_finite(step):
             return space.retract(x, step)
 
-        def again(held: Array, nearest: Array, stiffness: float) -> Array:
+        def again(held: Any, nearest: Array, stiffness: float) -> Array:
             springs = stiffness * weights * held
             inverse, _ = _regular(form, weights, self.damping, springs)
             return space.project(x + inverse(springs * (nearest - x) - g))
