@@ -122,19 +122,19 @@ def _scale(system: NativeSystem, y: Array, move: Array, travel: float, rtol: flo
     return charts.log_scale(y, move, rtol)
 
 
-def _attach(name: str, method: Function) -> None:
+def _attach(name: str, method: Function, **options: Any) -> None:
     @wraps(method)  # Numba wants the two signatures to agree
     def select(system: Any, *_: Any) -> Function | None:
         return method if system.instance_class is NativeSystem else None
 
-    overload_method(types.NamedTuple, name, jit_options={"error_model": "numpy"})(select)
+    overload_method(types.NamedTuple, name, jit_options={"error_model": "numpy", **options})(select)
 
 
-_attach("velocity", _velocity)
+_attach("velocity", _velocity, _nrt=False)
 _attach("scale", _scale)
 
 
-@native
+@inlined
 def _residual(chart: int, w: Array, g: Array) -> float:
     """`Space.stationarity`, which says where to hand the run back to be judged."""
     least, residual = math.inf, 0.0
@@ -148,7 +148,7 @@ def _residual(chart: int, w: Array, g: Array) -> float:
     return max(residual, -least) if chart == ORTHANT else residual
 
 
-@native
+@inlined
 def _on_edge(chart: int, w: Array) -> bool:
     """Whether `Space.nudged` would move `w`."""
     edge = False

@@ -27,8 +27,8 @@ def native(function: Function) -> Any:
 
 
 def inlined(function: Function) -> Any:
-    """`native`, for a short loop. Products and sums may be fused, as in BLAS."""
-    return register_jitable(**INLINED)(function)
+    """`native`, for a short loop that makes no array, and so need not count references."""
+    return register_jitable(**INLINED, _nrt=False)(function)
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -157,10 +157,11 @@ def _stage_weights(pair: int, h: float) -> Any:
 def _stage_point(y: Array, weights: Any, i: int, k: Array) -> Array:
     pair, h = weights
     trial = k[8] if y.ctypes.data == k[7].ctypes.data else k[7]
-    for at in range(len(y)):
+    row = STAGE_WEIGHTS[pair, i]
+    for at in range(np.uint64(len(y))):
         move = 0.0
-        for j in range(i):
-            move -= h * STAGE_WEIGHTS[pair, i, j] * k[j, at]
+        for j in range(np.uint64(i)):
+            move -= h * row[j] * k[j, at]
         trial[at] = y[at] + move
     return trial
 
