@@ -1,0 +1,1 @@
+"""What kind of metric it is: `classify`, and its report."""
