@@ -3,8 +3,9 @@
 import textwrap
 from dataclasses import KW_ONLY, dataclass, replace
 from html import escape
-from typing import Literal
+from typing import Any, Literal
 
+from geomirror.analysis.hessian.display import formula_latex, formula_text
 from geomirror.arrays import Array, show
 from geomirror.domains.space import Space
 
@@ -74,6 +75,9 @@ class HessianReport:
         Where the condition fails, or None.
     reason
         The grounds for the verdict, in words.
+    potential
+        With `prove=True`, ψ as a SymPy expression whose Hessian was verified to be H; None if none
+        was found. Its symbols w0, w1, … are the entries of the flattened point.
     """
 
     verdict: Literal["hessian", "not_hessian", "inconclusive"]
@@ -83,6 +87,7 @@ class HessianReport:
     residual: float = 0.0
     sensitivity: float | None = None
     witness: Witness | None = None
+    potential: Any = None
 
     def __bool__(self) -> bool:
         return self.verdict == "hessian"
@@ -90,10 +95,15 @@ class HessianReport:
     def __repr__(self) -> str:
         headline, *body = self._paragraphs()
         wrap = lambda text: textwrap.fill(text, 88, initial_indent="  ", subsequent_indent="  ")
-        return "\n".join([headline, *map(wrap, body)])
+        lines = [headline, *map(wrap, body)]
+        if self.potential is not None:  # on one line, to be copied
+            lines.insert(2, f"  psi(w) = {formula_text(self.potential)}")
+        return "\n".join(lines)
 
     def _repr_html_(self) -> str:
         headline, *body = map(escape, self._paragraphs())
+        if self.potential is not None:
+            body.insert(1, escape(rf"$\psi(w) = {formula_latex(self.potential)}$"))
         return f"<p><b>{headline}</b></p>" + "".join(f"<p>{text}</p>" for text in body)
 
     def _paragraphs(self) -> list[str]:
