@@ -12,6 +12,7 @@ from geomirror.analysis.compare import compare
 from geomirror.analysis.comparison import Comparison
 from geomirror.analysis.hessian.check import check_hessian
 from geomirror.analysis.hessian.report import HessianReport, Witness
+from geomirror.analysis.projection import bregman_projection
 from geomirror.analysis.recover import NotHessianError, recover_potential
 from geomirror.domains import Ball, Box, Domain, Orthant, Polytope, PositiveDefinite, Reals, Simplex
 from geomirror.domains.affine import Affine
@@ -159,6 +160,7 @@ __all__ = [
     "Weights",
     "Witness",
     "accelerated_flow",
+    "bregman_projection",
     "certify",
     "certify_flow",
     "check_hessian",
