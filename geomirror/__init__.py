@@ -12,6 +12,8 @@ from geomirror.analysis.compare import compare
 from geomirror.analysis.comparison import Comparison
 from geomirror.analysis.hessian.check import check_hessian
 from geomirror.analysis.hessian.report import HessianReport, Witness
+from geomirror.analysis.kinds.classify import classify
+from geomirror.analysis.kinds.report import Classification, Obstruction
 from geomirror.analysis.projection import bregman_projection
 from geomirror.analysis.recover import NotHessianError, recover_potential
 from geomirror.domains import Ball, Box, Domain, Orthant, Polytope, PositiveDefinite, Reals, Simplex
@@ -97,6 +99,7 @@ __all__ = [
     "Box",
     "Burg",
     "Certificate",
+    "Classification",
     "Comparison",
     "Damped",
     "DiagonalMetric",
@@ -133,6 +136,7 @@ __all__ = [
     "NotPositiveDefiniteError",
     "NotSymmetricError",
     "ObjectiveError",
+    "Obstruction",
     "OperatorMetric",
     "Orthant",
     "PNorm",
@@ -164,6 +168,7 @@ __all__ = [
     "certify",
     "certify_flow",
     "check_hessian",
+    "classify",
     "compare",
     "flatten",
     "from_geomstats",
