@@ -45,7 +45,7 @@ KNOWN = {
     "graded in 5": (graded, 5, "not_conformal"),
     "fubini-study": (fubini_study, 4, "no_chart"),
     "bures-wasserstein": (on(gm.PositiveDefinite(), bures_wasserstein), (3, 3), "no_chart"),
-    "entropy": (gm.Entropy(), None, "hessian"),
+    "entropy": (gm.Entropy(SIMPLEX), None, "hessian"),
     "one dimension": (paraboloid, 1, "hessian"),
     "simplex": (on(SIMPLEX, lambda w: (1 + w[0]) * inverse_weights(w)), 4, "conformal"),
     "simplex in 2": (on(SIMPLEX, lambda w: (1 + w[0]) * inverse_weights(w)), 3, "conformal"),

@@ -126,4 +126,4 @@ class Search:
 def _independent(shape: tuple[int, ...]) -> Array:
     """1 where the antisymmetric indices increase, which are all but the first of a torsion."""
     indices = np.indices(shape)[len(shape) % 2 :]
-    return 1.0 * (np.diff(indices, axis=0) > 0).all(axis=0)
+    return np.where((np.diff(indices, axis=0) > 0).all(axis=0), 1.0, 0.0)
