@@ -3,8 +3,10 @@
 import dataclasses
 import sys
 from argparse import Namespace
+from typing import Any
 
 import geomirror as gm
+from geomirror.analysis.hessian.display import formula_text
 from geomirror.arrays import Array, Function, count
 from geomirror.cli import inputs, names
 from geomirror.cli.output import emit, writable
@@ -12,6 +14,7 @@ from geomirror.errors import ArgumentError, require
 
 EXAMPLE = {"metric": "I + outer(w, w)", "objective": "(w1 - 1)^2 + (w2 + 2)^2", "x0": "3,1"}
 CHECK_STATUS = {"hessian": 0, "not_hessian": 1, "inconclusive": 3}
+KIND_STATUS = {"hessian": 0, "conformal": 0, "not_conformal": 1, "no_chart": 1, "inconclusive": 3}
 
 
 def compare(options: Namespace) -> int:
@@ -46,17 +49,16 @@ def compare(options: Namespace) -> int:
 
 def check(options: Namespace) -> int:
     """`geomirror check`."""
-    points = None if options.points is None else inputs.numbers(options.points)
-    shape = None if points is None else points.shape[-1:]
-    if options.dim is not None:
-        shape = (count(options.dim, "--dim", at_least=1),)
-    metric = inputs.metric(options.metric, inputs.domain(options.domain), shape)
-    dim = options.dim or inputs.formula_dim(metric)
-    report = gm.check_hessian(
-        metric, dim, points=points, prove=options.prove, rng=count(options.seed, "--seed")
-    )
-    emit(options, str(report), dataclasses.asdict(report))
+    report = gm.check_hessian(**_question(options))
+    emit(options, str(report), _fields(report))
     return CHECK_STATUS[report.verdict]
+
+
+def classify(options: Namespace) -> int:
+    """`geomirror classify`."""
+    found = gm.classify(**_question(options))
+    emit(options, str(found), _fields(found) | {"hessian": _fields(found.hessian)})
+    return KIND_STATUS[found.kind]
 
 
 def run(options: Namespace) -> int:
@@ -81,6 +83,29 @@ def run(options: Namespace) -> int:
     finally:  # a full disk must not cost the answer
         emit(options, str(result), result)
     return 0 if result.success else 1
+
+
+def _question(options: Namespace) -> dict[str, Any]:
+    """The arguments that `check_hessian` and `classify` share."""
+    points = None if options.points is None else inputs.numbers(options.points)
+    shape = None if points is None else points.shape[-1:]
+    if options.dim is not None:
+        shape = (count(options.dim, "--dim", at_least=1),)
+    metric = inputs.metric(options.metric, inputs.domain(options.domain), shape)
+    return {
+        "metric": metric,
+        "dim": options.dim or inputs.formula_dim(metric),
+        "points": points,
+        "prove": options.prove,
+        "rng": count(options.seed, "--seed"),
+    }
+
+
+def _fields(report: gm.HessianReport | gm.Classification) -> dict[str, Any]:
+    """A report's attributes, with its formulas as text."""
+    fields = dataclasses.asdict(report)
+    formulas = (name for name in ("potential", "factor") if fields.get(name) is not None)
+    return fields | {name: formula_text(fields[name]) for name in formulas}
 
 
 def _problem(options: Namespace) -> tuple[Function, Array, gm.Metric, Function | None]:

@@ -12,6 +12,7 @@ from geomirror.errors import ArgumentError
 EXAMPLES = """examples:
   geomirror compare
   geomirror check "I + outer(w, w)" --dim 3
+  geomirror classify "I + outer(w, w)" --dim 3
   geomirror run --metric paraboloid --objective "(w1 - 1)^2 + w2^2" --x0 3,1 --method mirrorless
   geomirror compare --metric entropy --domain simplex --objective model.py:loss --x0 .2,.3,.5
 """
@@ -62,12 +63,10 @@ def _parser() -> Parser:
     compare.add_argument("--plot", metavar="FILE", help="save the picture, as in out.png")
 
     exits = "0 for a Hessian map, 1 for none, 3 if inconclusive"
-    check = command("check", "test whether a metric is a Hessian map", exits)
-    check.add_argument("metric", help=METRIC)
-    check.add_argument("--dim", type=int, help="the length of w")
-    check.add_argument("--points", help="where the metric lives, as in [[0, 1], [2, 3]]")
-    check.add_argument("--prove", action="store_true", help="let SymPy settle it exactly")
-    check.add_argument("--seed", type=int, default=0, help="of the samples (default 0)")
+    _add_question(command("check", "test whether a metric is a Hessian map", exits))
+
+    exits = "0 if a multiple of it is a Hessian map, 1 if none is, 3 if inconclusive"
+    _add_question(command("classify", "tell what kind of metric it is, and what follows", exits))
 
     run = command("run", "minimize an objective", "0 if it converged, 1 if not")
     _add_problem(run, required=True)
@@ -84,6 +83,14 @@ def _parser() -> Parser:
     run.add_argument("--maxiter", type=float, default=1000, help="(default 1000)")
     run.add_argument("--tol", type=float, help="on the residual (default: relative to its scale)")
     return parser
+
+
+def _add_question(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("metric", help=METRIC)
+    parser.add_argument("--dim", type=int, help="the length of w")
+    parser.add_argument("--points", help="where the metric lives, as in [[0, 1], [2, 3]]")
+    parser.add_argument("--prove", action="store_true", help="let SymPy settle it exactly")
+    parser.add_argument("--seed", type=int, default=0, help="of the samples (default 0)")
 
 
 def _add_problem(parser: argparse.ArgumentParser, *, required: bool) -> None:

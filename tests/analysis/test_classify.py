@@ -70,7 +70,7 @@ def test_the_pontryagin_form_of_fubini_study_is_minus_24_at_the_origin():
     witness = gm.classify(fubini_study, points=np.zeros(4)).witness
     assert (witness.condition, witness.indices) == ("pontryagin", (0, 1, 2, 3))
     assert not witness.point.any()
-    assert abs(witness.value + 24) < 10 * witness.error < 1e-5
+    assert abs(witness.value + 24) < min(witness.error, 1e-6)
 
 
 def test_a_witness_is_in_the_units_of_w():
@@ -128,7 +128,6 @@ def test_the_noise_of_an_ode_solver_hides_nothing(dim):
         (noisy(paraboloid, 1e-6), "noise"),
         (lambda w: paraboloid(w).astype(np.float32), "double precision"),
         (lambda w: np.round(paraboloid(w), 5), "rounding"),
-        (planted(paraboloid, lambda w: w[1] > 1.05), "jumps"),
         (lambda w: np.diag([1 + w[1] ** 2, 1, 0]), "singular"),
     ],
 )
@@ -136,6 +135,12 @@ def test_what_cannot_be_measured_is_inconclusive(metric, why):
     found = gm.classify(metric, points=[1, 1, 0.5])
     assert found.kind == "inconclusive"
     assert why in found.reason
+
+
+def test_a_jump_that_no_derivative_sees_is_not_taken_for_a_factor():
+    found = gm.classify(planted(paraboloid, lambda w: w[1] > 0.3), 3)
+    assert found.kind == "inconclusive"
+    assert "jumps" in found.reason
 
 
 def test_a_defect_below_the_resolution_is_not_taken_for_a_factor():
