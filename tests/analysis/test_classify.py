@@ -138,7 +138,7 @@ def test_what_cannot_be_measured_is_inconclusive(metric, why):
 
 
 def test_a_jump_that_no_derivative_sees_is_not_taken_for_a_factor():
-    found = gm.classify(planted(paraboloid, lambda w: w[1] > 0.3), 3)
+    found = gm.classify(lambda w: paraboloid(w) + (w[1] > 0.3) * eye(w), 3)  # each side has one
     assert found.kind == "inconclusive"
     assert "jumps" in found.reason
 
