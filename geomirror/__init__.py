@@ -72,6 +72,7 @@ from geomirror.metrics.fubini_study import FubiniStudy
 from geomirror.metrics.gaussian import GaussianFisher
 from geomirror.metrics.geomstats import from_geomstats
 from geomirror.metrics.hessian import HessianMetric
+from geomirror.metrics.induced import InducedMetric, PathDependenceError
 from geomirror.metrics.inverse import InverseMetric
 from geomirror.metrics.low_rank import LowRankMetric
 from geomirror.metrics.operator import OperatorMetric
@@ -117,6 +118,7 @@ __all__ = [
     "GeomirrorWarning",
     "HessianMetric",
     "HessianReport",
+    "InducedMetric",
     "InverseMetric",
     "LimitError",
     "LogBarrier",
@@ -141,6 +143,7 @@ __all__ = [
     "Orthant",
     "PNorm",
     "Paraboloid",
+    "PathDependenceError",
     "Polytope",
     "PositiveDefinite",
     "Product",

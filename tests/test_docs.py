@@ -52,6 +52,6 @@ def test_every_public_name_is_in_the_manual():
 
 if __name__ == "__main__":
     run(ROOT / "README.md")
-    for name in ("compare", "check", "mirrorless"):
+    for name in ("compare", "check", "mirrorless", "parametrization"):
         run(ROOT / "docs" / f"{name}.md")
     Path("fit.npz").unlink()

@@ -154,7 +154,7 @@ def _plan(expansion: Expansion, start: Array, steps: ArrayLike | None, horizon: 
     flow = Trajectory(times[: len(points)], np.array(points))
     gauge = flow_solver(objective, motion, horizon, rtol).gauge
     assert gauge is not None
-    own_size = np.abs(start / gauge.start) * gauge.own_size
+    own_size = motion.point_sizes(gauge.own_size)
     own_size[np.isnan(own_size)] = math.inf
     return Plan(expansion, sizes, notes, flow, error, rtol, motion.lengths, own_size)
 

@@ -91,6 +91,10 @@ class Motion(ABC):
         """What holds the error of one path to the distance that it has moved."""
         return Gauge(self.start, self.weights, rtol, self.precision)
 
+    def point_sizes(self, sizes: Array) -> Array:
+        """Sizes of the coordinates at the start, as sizes of the point's own; NaN if unknown."""
+        return np.abs(self.x0 / self.start) * sizes
+
     def speed(self, gradient: Array) -> float:
         """How fast the coordinates start to move."""
         return largest(self.rate(self.site(self.start), gradient))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from itertools import accumulate, pairwise
 from typing import Any, Self
 
 import autograd.numpy as anp
@@ -233,6 +234,9 @@ class BlockMotion(Motion):
     def __init__(self, geometry: BlockGeometry, x0: Array) -> None:
         motions: list[Motion] = [part.motion(x) for part, x in geometry.parts.over(x0)]
         self.parts = Parts(motions, geometry.parts.slices)
+        # A part may have more coordinates than its point has, as a parametrization does.
+        ends = accumulate((motion.start.size for motion in motions), initial=0)
+        self.coordinates = Parts(motions, [slice(*pair) for pair in pairwise(ends)])
         self.space, self.x0 = geometry.space, x0
         self.precision = max(motion.precision for motion in motions)
         self.start = join(motion.start for motion in motions)
@@ -243,10 +247,13 @@ class BlockMotion(Motion):
         return join(motion.lift(x) for motion, x in self.parts.over(w))
 
     def point(self, y: Array) -> Array:
-        return join(motion.point(u) for motion, u in self.parts.over(y))
+        return join(motion.point(u) for motion, u in self.coordinates.over(y))
 
     def site(self, y: Array) -> Array:
-        return join(motion.site(u) for motion, u in self.parts.over(y))
+        return join(motion.site(u) for motion, u in self.coordinates.over(y))
+
+    def point_sizes(self, sizes: Array) -> Array:
+        return join(motion.point_sizes(own) for motion, own in self.coordinates.over(sizes))
 
     def rate(self, w: Array, gradient: Array) -> Array:
         return join(motion.rate(x, g) for motion, x, g in self.parts.over(w, gradient))
