@@ -48,6 +48,9 @@ class BlockGeometry(Geometry):
             rows.append(anp.concatenate([left, block, right], axis=1))
         return anp.concatenate(rows)
 
+    def potential_formula(self, w: Any) -> Any:
+        return sum(part.potential_formula(x) for part, x in self.parts.over(w))
+
     def tensor(self, w: Array) -> Any:
         return block_diagonal([read_matrix(part.tensor(x), x) for part, x in self.parts.over(w)])
 

@@ -220,6 +220,10 @@ class Geometry(ABC):
         """Why H is a Hessian map by construction; empty if that needs a test."""
         return ""
 
+    def potential_formula(self, w: Any) -> Any:
+        """As much of ψ(w) as the user wrote, on symbols. A proof integrates H for the rest."""
+        return 0.0
+
     def motion(self, x0: Array) -> Motion:
         """The coordinates in which the gradient flow from `x0` is smooth."""
         return PrimalMotion(self, x0)

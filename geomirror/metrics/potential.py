@@ -89,6 +89,9 @@ class PotentialMirror(Mirror, MatrixGeometry):
             )
         return float(value.item())
 
+    def potential_formula(self, w: Any) -> Any:
+        return self.psi.value(w.copy())
+
     def link(self, w: Array) -> Array:
         return self.space.symmetrized(self.psi.gradient(w))
 

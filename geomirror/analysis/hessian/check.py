@@ -46,11 +46,12 @@ def check_hessian(
         these points and their neighbourhoods, whose size is set by how fast H varies there.
     prove
         Whether to trace H with symbols and let SymPy settle the identity, which needs the
-        `symbolic` extra. Where it cannot, the numerical verdict stands, with the reason.
+        `symbolic` extra. Where it cannot, the numerical verdict stands, with the reason. A yes
+        comes with the `potential`, where SymPy finds one.
     rng
         The seed of the samples.
     time_limit
-        The seconds that a proof may take.
+        The seconds that a proof may take. The search for a potential gets a quarter of them.
 
     Examples
     --------
@@ -64,12 +65,13 @@ def check_hessian(
     if prove:
         require("sympy", "symbolic")
     if dim is None and points is None and metric.has_dual and metric.__dim__() is None:
-        return HessianReport("hessian", proved=True, reason="it is built from a potential.")
+        reason = "it is built from a potential." + " Pass dim= for its formula." * bool(prove)
+        return HessianReport("hessian", proved=True, reason=reason)
     with np.errstate(all="ignore"):
         geometry, given = _places(metric, dim, points)
         generator = np.random.default_rng(rng)
         report, valid = examine(geometry, given, generator)
-        if prove and not report.proved:
+        if prove and valid:
             return proof.prove(geometry, valid[:2], report, time_limit)
         return report
 
@@ -81,13 +83,14 @@ def examine(
     space, whole = geometry.space, WholeDomain(geometry.space, rng)
     region = Neighbourhoods(geometry, given, rng) if given else whole
     if reason := geometry.why_hessian():
-        geometry.check_semidefinite(next(region.round()).patch.w)
+        valid = [next(region.round()).patch.w]
+        geometry.check_semidefinite(valid[0])
     elif space.frame(space.center).dim <= 1:
-        Survey(geometry, region)  # which raises if H is no metric
+        valid = Survey(geometry, region).valid  # which raises if H is no metric
         reason = "in one dimension the condition is empty, so every metric is one."
     else:
         return _survey(geometry, region) if given else survey_domain(geometry, whole)
-    return HessianReport("hessian", proved=True, reason=reason), []
+    return HessianReport("hessian", proved=True, reason=reason), valid
 
 
 def survey_domain(

@@ -5,11 +5,20 @@ from typing import Any
 
 def formula_text(expression: Any) -> str:
     """The expression as plain text, which `sympy.sympify` reads back."""
-    return str(expression)
+    return str(_readable(expression))
 
 
 def formula_latex(expression: Any) -> str:
     """The expression as LaTeX, without dollar signs."""
     import sympy
 
-    return str(sympy.latex(expression, inv_trig_style="full"))
+    return str(sympy.latex(_readable(expression)))
+
+
+def _readable(expression: Any) -> Any:
+    """With decimals for the long fractions that are the exact values of floats."""
+    import sympy
+
+    digits = lambda n: len(str(abs(n)).strip("0"))
+    long = (q for q in expression.atoms(sympy.Rational) if max(digits(q.p), digits(q.q)) > 9)
+    return expression.xreplace({q: sympy.Float(q, 16) for q in long})

@@ -1,11 +1,13 @@
 """Settling the condition exactly, from a trace of the user's function."""
 
+import io
 import math
 import os
 import pickle
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from itertools import takewhile
@@ -21,9 +23,15 @@ from geomirror.domains.space import Space
 from geomirror.metrics.geometry import Geometry
 from geomirror.native.tracing import Tracer, UntraceableError
 
-PROVER = Path(__file__).with_name("prover.py")
+WORKER = Path(__file__).with_name("worker.py")
 MAX_DIM = 60
 MAX_OPERATIONS = 200_000
+# The share of the time limit for integrals, which are found soon or never.
+PATIENCE = 0.25
+IDENTITY = (
+    "SymPy reduced dH[i,j]/dw[k] - dH[i,k]/dw[j] to 0 for all i, j and k, and the formula is "
+    "smooth inside the domain."
+)
 
 
 def prove(
@@ -31,18 +39,12 @@ def prove(
 ) -> HessianReport:
     """The exact verdict, or else the numerical one with the reason that there is none.
 
-    `points` are places at which H is a metric. A counterexample is looked for among them.
+    `points` are places at which H is a metric. A counterexample is looked for among them. A verdict
+    that is proved already only gains its potential.
     """
-    deadline = time.monotonic() + seconds
     if numerical.witness is not None:
         points = [numerical.witness.point, *points]
-    try:
-        answer = _ask(_question(geometry, points, deadline), deadline)
-    except UntraceableError as error:
-        answer = "undecided", str(error)
-    except subprocess.TimeoutExpired:
-        answer = "undecided", f"SymPy reached no decision within the time limit of {seconds:g} s"
-
+    answer = consult("hessian.prover", geometry, points, seconds, known=numerical.proved)
     match answer:
         case ("not_hessian", sample, indices, (first, second)):
             w = points[sample]
@@ -50,17 +52,60 @@ def prove(
             witness = Witness(w, indices, (first, second))
             residual = abs(first - second) / size
             return refutation(witness, residual, geometry.space, proved=True)
-        case ("hessian",) if numerical.witness is None:
-            reason = (
-                "SymPy reduced dH[i,j]/dw[k] - dH[i,k]/dw[j] to 0 for all i, j and k, and the "
-                "formula is smooth inside the domain."
-            )
-            return HessianReport("hessian", proved=True, reason=reason)
-        case ("hessian",):
+        case ("hessian", *found) if numerical.witness is None:
+            reason = numerical.reason if numerical.proved else IDENTITY
+            potential = found[0] if found else None
+            reason += remark(potential, geometry.space)
+            return HessianReport("hessian", proved=True, reason=reason, potential=potential)
+        case ("hessian", *_):
             reason = "its formula meets the condition, but its computed values do not"
         case _:
             reason = answer[1]
-    return replace(numerical, reason=f"{numerical.reason} Not proved: {reason}.")
+    lack = "No formula for the potential" if numerical.proved else "Not proved"
+    return replace(numerical, reason=f"{numerical.reason} {lack}: {reason}.")
+
+
+def remark(potential: Any, space: Space) -> str:
+    """What to add to the grounds of a yes: that it has no potential, or in which chart it has."""
+    if potential is None:
+        return " SymPy found no formula for the potential that holds on the whole domain."
+    if space.frame(space.center).dim < space.size:
+        return f" The formulas are in the chart {space.chart_name}."
+    return ""
+
+
+def consult(
+    prover: str, geometry: Geometry, points: list[Array], seconds: float, *, known: bool = False
+) -> tuple[Any, ...]:
+    """The last answer that a prover gave in time, or ("undecided", reason).
+
+    `prover` names a module of `analysis` whose `answers(question)` yields ever fuller answers.
+    `known` says that H is a Hessian map by construction.
+    """
+    deadline = time.monotonic() + seconds
+    try:
+        question = _question(geometry, points, deadline) | {"known": known}
+    except UntraceableError as error:
+        return "undecided", str(error)
+    try:
+        process = subprocess.run(
+            [sys.executable, "-P", str(WORKER), prover, str(PATIENCE * seconds)],
+            input=pickle.dumps(question),
+            capture_output=True,
+            timeout=max(deadline - time.monotonic(), 0.0),
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+        )
+    except subprocess.TimeoutExpired as error:
+        output = error.stdout or b""
+        reason = f"SymPy reached no decision within the time limit of {seconds:g} s"
+    else:
+        last = process.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        output, reason = process.stdout, f"SymPy failed with {last}"
+    answer, stream = ("undecided", reason), io.BytesIO(output)
+    with suppress(EOFError, pickle.UnpicklingError):  # the last one may be cut short
+        while True:
+            answer = pickle.load(stream)
+    return answer
 
 
 def _question(geometry: Geometry, points: list[Array], deadline: float) -> dict[str, Any]:
@@ -74,6 +119,9 @@ def _question(geometry: Geometry, points: list[Array], deadline: float) -> dict[
     H = tracer.run(geometry.formula, symbols)
     if H.size != size**2:
         raise UntraceableError("its formula disagrees with its values")
+    guess = tape.constant(0.0)
+    with suppress(UntraceableError, ValueError):  # H alone will do
+        guess = tracer.run(geometry.potential_formula, symbols).item()
 
     center = space.center
     frame = space.frame(center)
@@ -84,6 +132,7 @@ def _question(geometry: Geometry, points: list[Array], deadline: float) -> dict[
     return {
         "steps": tape.steps,
         "entries": [[entry.position for entry in row] for row in H.reshape(size, size)],
+        "guess": guess.position,
         "rounding": tape.rounding,
         "reach": spread.tolist() if tape.computed else [math.inf] * frame.dim,
         "free": frame.free.tolist(),
@@ -118,18 +167,3 @@ def _inequalities(space: Space, deadline: float) -> dict[str, Any]:
         "radius": radius and meant(radius),
         "order": order,
     }
-
-
-def _ask(question: dict[str, Any], deadline: float) -> tuple[Any, ...]:
-    process = subprocess.run(
-        [sys.executable, "-P", str(PROVER)],
-        input=pickle.dumps(question),
-        capture_output=True,
-        timeout=max(deadline - time.monotonic(), 0.0),
-        env=os.environ
-        | {"PYTHONPATH": os.pathsep.join([*filter(None, sys.path), str(PROVER.parent)])},
-    )
-    if process.returncode:
-        last = process.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-        return "undecided", f"SymPy failed with {last}"
-    return pickle.loads(process.stdout)

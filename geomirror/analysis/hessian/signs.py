@@ -1,7 +1,6 @@
 """Showing that an expression keeps one sign on the interior of a domain.
 
 Every rule is a sufficient condition in exact arithmetic, so "unknown" is the only way to fail.
-Like `prover`, which imports it, this imports nothing of geomirror.
 """
 
 from functools import cache
