@@ -1,5 +1,7 @@
 """Exact answers to what a metric is, if it is not a Hessian map."""
 
+import pickle
+
 import numpy as np
 import pytest
 import sympy
@@ -206,3 +208,19 @@ def test_the_inverse_of_a_ball_holds_the_inverse_of_each_matrix_in_it():
         assert np.all(np.abs(np.linalg.inv(A + signs) - inverse.mid) <= inverse.radius)
     with pytest.raises(ArithmeticError):
         Ball(A, np.ones(A.shape)).inverse()
+
+
+@slow
+def test_classify_proves_a_factor_and_its_report_pickles():
+    report = pickle.loads(pickle.dumps(gm.classify(gm.Paraboloid(), 2, prove=True)))
+    assert (report.kind, report.proved) == ("conformal", True), report
+    assert report.factor == report.potential == sympy.sympify("exp(w0**2/2 + w1**2/2)")
+
+
+@slow
+@pytest.mark.parametrize(
+    ("tensor", "kind"), [(stretched, "not_conformal"), (fubini_study, "no_chart")]
+)
+def test_classify_proves_an_obstruction(tensor, kind):
+    report = gm.classify(tensor, 4, prove=True)
+    assert (report.kind, report.proved) == (kind, True), report

@@ -105,7 +105,7 @@ def _derivative(f: Any, by: tuple[Any, ...]) -> Any:
 def _terms(e: Any) -> tuple[Any, ...]:
     """The terms of `e` with products multiplied out, but nothing inside a power or a function."""
     if e.is_Add:
-        return Add.make_args(Add(*(term for part in e.args for term in _terms(part))))  # type: ignore[no-any-return]
+        return Add.make_args(Add(*(term for part in e.args for term in _terms(part))))
     terms: tuple[Any, ...] = (S.One,)
     for factor in sympy.Mul.make_args(e):
         parts = _terms(factor) if factor.is_Add else (factor,)

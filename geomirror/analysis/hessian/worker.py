@@ -7,9 +7,10 @@ reads a pickled question from standard input, and writes each answer, pickled, a
 import os
 import pickle
 import sys
+import time
 from importlib import import_module
 from pathlib import Path
-from threading import Timer
+from threading import Thread
 from types import ModuleType
 
 
@@ -19,13 +20,19 @@ def main(prover: str, patience: str) -> None:
     package = sys.modules["geomirror"] = ModuleType("geomirror")
     package.__path__ = [str(Path(__file__).parents[2])]
     answers = import_module(f"geomirror.analysis.{prover}").answers
-    timer = Timer(float(patience), os._exit, [0])
-    timer.daemon = True
     for count, answer in enumerate(answers(pickle.load(sys.stdin.buffer))):
         sys.stdout.buffer.write(pickle.dumps(answer))
         sys.stdout.buffer.flush()
         if count == 0:
-            timer.start()
+            Thread(target=_end_after, args=[float(patience)], daemon=True).start()
+
+
+def _end_after(seconds: float) -> None:
+    """Count the processor's time, so that a busy machine finds the same formulas."""
+    end = time.process_time() + seconds
+    while time.process_time() < end:
+        time.sleep(0.05)
+    os._exit(0)
 
 
 if __name__ == "__main__":
