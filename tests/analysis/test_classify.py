@@ -4,7 +4,19 @@ from scipy import special
 
 import geomirror as gm
 
-from corpus import BALL, HALF_PLANE, ORTHANT, SIMPLEX, bump, eye, in_units, on, planted, quartic
+from corpus import (
+    BALL,
+    HALF_PLANE,
+    ORTHANT,
+    SIMPLEX,
+    bump,
+    eye,
+    in_units,
+    on,
+    planted,
+    quartic,
+    softmax_covariance,
+)
 from families import FAMILIES, draw, noisy
 from zoo import inverse_weights, paraboloid
 
@@ -32,6 +44,10 @@ def klein(w):
     return eye(w) / (1 - w @ w) + np.outer(w, w) / (1 - w @ w) ** 2
 
 
+def rescaled(tensor):
+    return lambda w: (2 + np.sin(w[0] + 0.3 * w[1])) * tensor(w)
+
+
 KNOWN = {
     "paraboloid in 2": (paraboloid, 2, "conformal"),
     "paraboloid in 4": (gm.Paraboloid(), 4, "conformal"),
@@ -54,6 +70,12 @@ KNOWN = {
     "inverse": (gm.InverseMetric(lambda w: np.linalg.inv(graded(w))), 3, "not_conformal"),
     "a faint defect": (planted(paraboloid, lambda w: 1e-6 * np.sin(w[1])), 3, "not_conformal"),
     "a local defect": (planted(eye, bump([1, 1, -1], 0.7)), 3, "not_conformal"),
+    "a local defect beside a factor": (
+        rescaled(planted(quartic, bump([2, -1], 0.3))),
+        2,
+        "not_conformal",
+    ),
+    "rounding far out": (rescaled(softmax_covariance), 3, "conformal"),
     "tiny units": (in_units(graded, 1e9, [1e-7, 1e-5]), 2, "not_conformal"),
     "huge units": (in_units(paraboloid, 1e-9, [1e7, 1, 1e4]), 3, "conformal"),
 }
@@ -158,6 +180,17 @@ def test_what_is_out_of_reach_is_refused_by_name():
     with pytest.raises(gm.LimitError, match="up to 100 dimensions"):
         gm.classify(gm.Paraboloid(), 101)
     assert "only in up to 20" in gm.classify(graded, 21).reason
+
+
+def test_formulas_are_shown_as_text_and_as_latex():
+    sympy = pytest.importorskip("sympy")
+    w0, hessian = sympy.Symbol("w0"), gm.HessianReport("not_hessian", reason="")
+    found = gm.Classification(
+        "conformal", reason="x", hessian=hessian, potential=w0**4, factor=sympy.exp(w0)
+    )
+    assert "c(w) = exp(w0)" in str(found)
+    for text in (found._repr_html_(), found._repr_markdown_()):
+        assert r"$$\psi(w) = w_{0}^{4}$$" in text
 
 
 def test_the_report_says_what_follows():

@@ -19,7 +19,9 @@ SLOPE, BEND = (chebyshev.chebval(0.0, chebyshev.chebder(COEFFICIENTS, n)) for n 
 # A smaller jump, relative to H, may be a step of its rounding.
 SMALLEST_JUMP = 1e-3
 # A feature that is still there after this many halvings of a segment is a jump.
-HALVINGS = 30
+HALVINGS = 32
+# A rough spot is placed no more closely than this share of the segment.
+SHORTEST_SHARE = 2**-8
 
 
 class Fit(NamedTuple):
@@ -70,17 +72,28 @@ class Lines:
         return Fit(changes @ SLOPE, changes @ BEND, float(tail), 1.0 * present)
 
 
-def find_jump(geometry: Geometry, w: Array, move: Array) -> Array | None:
-    """A point between w − move and w + move at which H jumps, if halving finds one."""
-    frame = geometry.space.frame(w)
-    roughness = lambda middle, half: Lines(geometry, middle, frame).fit(half).tail
-    tail = roughness(w, move)
-    for _ in range(HALVINGS):
-        if not SMALLEST_JUMP / 20 < tail < math.inf:  # a step leaves about that share in the tail
-            return None
-        move = move / 2
-        tail, side = max((roughness(w + side * move, move), side) for side in (-1, 1))
-        w = w + side * move
-    # At a pole or a zero of H, which is an edge of its domain, it is no metric on one side.
-    sides = [Lines(geometry, w + side * move, frame).middle for side in (-1, 1)]
-    return w if all_finite(np.array(sides)) and tail < 1 else None
+class RoughSpot(NamedTuple):
+    """The part of a segment, by middle and `share` of its length, where H is roughest."""
+
+    point: Array
+    share: float
+    jumps: bool
+
+
+def find_rough_spot(geometry: Geometry, w: Array, move: Array) -> RoughSpot | None:
+    """Halve the segment from w − move to w + move, and keep the rougher half while it is rough."""
+    frame, spot = geometry.space.frame(w), None
+
+    def roughness(middle: Array, share: float) -> float:
+        tail = Lines(geometry, middle, frame).fit(share * move).tail
+        return tail if tail < math.inf else 0.0  # where H is no metric there is nothing to find
+
+    tail = roughness(w, 1.0)
+    for share in 0.5 ** np.arange(1, HALVINGS):
+        if tail < SMALLEST_JUMP / 20:  # a jump leaves about that much of itself in the tail
+            return spot
+        tail, side = max((roughness(w + side * share * move, share), side) for side in (-1, 1))
+        w = w + side * share * move
+        if share >= SHORTEST_SHARE:
+            spot = RoughSpot(w, share, jumps=False)
+    return spot and spot._replace(jumps=True)

@@ -23,8 +23,8 @@ HEADLINES = {
     "inconclusive": "Inconclusive",
 }
 LIMIT = (
-    "If the loss depends on Aw alone and is least where Aw = b, a flow from x0 that gets there "
-    "ends at the solution nearest to x0 in the Bregman divergence of ψ: see bregman_projection."
+    "If the loss depends only on Aw and the flow from x0 converges to a solution of Aw = b, it is "
+    "the one nearest to x0 in the Bregman divergence of ψ, which bregman_projection computes."
 )
 MIRRORLESS = "NaturalGradient, Mirrorless and GeodesicDescent apply, as they need only H."
 CONSEQUENCES = {

@@ -88,12 +88,15 @@ class Search:
         if jet is None:
             return None
         value, error = jet.evaluate(self.condition.tensor)
-        threshold = error * max(MARGIN, self._hidden_error(place.w) / jet.noise)
+        threshold = error * max(MARGIN, self.hidden_error(place.w) / jet.noise)
         scale = self.condition.scale(1 / (STEPS_PER_LENGTH * jet.steps))
         return Reading(jet, value, error, threshold, scale)
 
-    def _hidden_error(self, w: Array) -> float:
-        """Where H is far smaller than usual, it may be a difference of larger numbers."""
+    def hidden_error(self, w: Array) -> float:
+        """The relative error that H may have at `w` without any fit showing it.
+
+        Where H is far smaller than usual, it may be a difference of larger numbers.
+        """
         diagonal = matrix_at(self.geometry, w, self.chart).diagonal()
         if self.typical is None:
             self.typical = diagonal

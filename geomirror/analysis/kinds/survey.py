@@ -3,7 +3,7 @@
 import time
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 
@@ -20,9 +20,9 @@ from geomirror.analysis.hessian.sampling import (
 from geomirror.analysis.hessian.survey import PATIENCE
 from geomirror.analysis.kinds.conditions import CLOSEDNESS, PONTRYAGIN, TORSION
 from geomirror.analysis.kinds.jets import Place
-from geomirror.analysis.kinds.lines import find_jump
+from geomirror.analysis.kinds.lines import SMALLEST_JUMP, find_rough_spot
 from geomirror.analysis.kinds.report import Classification, refutation
-from geomirror.analysis.kinds.search import STEPS_PER_LENGTH, Search
+from geomirror.analysis.kinds.search import STEPS_PER_LENGTH, Reading, Search
 from geomirror.arrays import Array, show
 from geomirror.metrics.geometry import Geometry
 
@@ -30,6 +30,8 @@ from geomirror.metrics.geometry import Geometry
 MAX_CURVATURE_DIM = 20
 # A factor must account for all but this share of what the Hessian test found.
 UNEXPLAINED = 1e-2
+# With fewer clear readings than this there is no verdict for a factor.
+FEWEST = 3
 
 
 class KindSurvey:
@@ -54,10 +56,12 @@ class KindSurvey:
         self.dim = space.frame(space.center).dim
         self.search = Search(geometry, CLOSEDNESS if self.dim == 2 else TORSION)
         self.valid: list[Array] = []
-        self.clear: list[tuple[float, Patch]] = []
+        self.clear: list[float] = []  # the bounds of the readings that speak for a factor
         self.blurs: list[float] = []
         self.skipped = 0
+        self.jump: Array | None = None
         self.places = 10 if self.dim > 10 else 20 if given else 40
+        self.chords = self.places if given or self.dim > 10 else 3 * self.places
         self.region: Region
         self.elsewhere: Region | None = None  # whose samples, in the wrong units, can only refute
         if given:
@@ -71,13 +75,15 @@ class KindSurvey:
         """The kind, without a proof."""
         self._sample()
         explained = self.search.witness is None and self._explains_the_witness()
+        if self.search.witness is None and len(self.clear) >= FEWEST:
+            self._follow_chords()
         if self.search.witness is not None:
             return self._look_for_curvature(
                 refutation(self.search.witness, self.space, self.hessian)
             )
         if why := self._objection(explained):
             return Classification("inconclusive", hessian=self.hessian, reason=why)
-        sensitivity = max(SMALLEST_DEFECT, *(bound for bound, _ in self.clear))
+        sensitivity = max(SMALLEST_DEFECT, *self.clear)
         reason = (
             f"H is not a Hessian map, but the condition for a factor held at {len(self.clear)} "
             f"points {self.region}, to a relative {sensitivity:.1e} with errors included. "
@@ -92,27 +98,51 @@ class KindSurvey:
     def _sample(self) -> None:
         search, started = self.search, time.monotonic()
         while self.skipped + len(self.valid) < self.places:
-            for place, patch in self._round(self.region):
+            for place in self._round(self.region):
                 if (reading := search.visit(place)) is None:
                     self.skipped += 1
                     continue
                 self.valid.append(place.w)
                 if search.witness:
                     return
-                if reading.bound <= search.condition.resolution and reading.excess.max() <= 1:
-                    self.clear.append((reading.bound, patch))
-                else:
-                    self.blurs.append(reading.bound)
+                (self.clear if self._is_clear(reading) else self.blurs).append(reading.bound)
             if time.monotonic() - started > PATIENCE:
                 break
-        for place, _ in self._round(self.elsewhere) if self.elsewhere else ():
+        for place in self._round(self.elsewhere) if self.elsewhere else ():
             if search.visit(place) and search.witness:
                 return
 
-    def _round(self, region: Region) -> Iterator[tuple[Place, Patch]]:
+    def _follow_chords(self) -> None:
+        """Take readings beside whatever is rough along some chords.
+
+        A defect that single points are likely to miss is narrow, and so shows as roughness.
+        """
+        started = time.monotonic()
+        samples = chain.from_iterable(self.region.round() for _ in range(self.chords))
+        for _, patch, _site in islice(samples, self.chords):
+            if time.monotonic() - started > PATIENCE / 2:
+                return
+            move = (patch.u + patch.v) / 2
+            move *= min(1.0, *(0.7 * self.space.reach(patch.w, side * move) for side in (-1, 1)))
+            spot = find_rough_spot(self.geometry, patch.w, move)
+            if spot is None:
+                continue
+            for side in (-1.5, 1.5):
+                w = spot.point + side * spot.share * move
+                reading = self.search.visit(Place(w, spot.share * _steps(patch)))
+                if self.search.witness:
+                    return
+                accurate = reading and self._is_clear(reading)
+                if spot.jumps and accurate and self.search.hidden_error(w) < SMALLEST_JUMP / 100:
+                    self.jump = spot.point
+
+    def _is_clear(self, reading: Reading) -> bool:
+        return reading.bound <= self.search.condition.resolution and reading.excess.max() <= 1
+
+    def _round(self, region: Region) -> Iterator[Place]:
         for _, patch, site in region.round():
-            w, steps = patch.w, (np.abs(patch.u) + np.abs(patch.v)) / 3
-            yield Place(w if site and w is site.point else self._rounded(w, steps), steps), patch
+            w, steps = patch.w, _steps(patch)
+            yield Place(w if site and w is site.point else self._rounded(w, steps), steps)
 
     def _rounded(self, w: Array, steps: Array) -> Array:
         """A point within a small share of a step that is easy to type."""
@@ -122,7 +152,7 @@ class KindSurvey:
         point = w + frame.extend(short - free)
         point[frame.free] = short
         point = self.space.symmetrized(point)
-        return point if np.all(self.space.room(point) > self.space.room(w) / 2) else w
+        return point if np.all(self.space.room(point) >= self.space.room(w) / 2) else w
 
     def _explains_the_witness(self) -> bool:
         """Whether a factor accounts for the defect that the Hessian test found.
@@ -151,16 +181,13 @@ class KindSurvey:
             )
         if self.search.doubts:
             return f"{but} the condition seems to fail, but no witness could be confirmed."
-        if len(self.clear) < max(3, len(self.blurs) / 2):
+        if len(self.clear) < max(FEWEST, len(self.blurs) / 2):
             return (
                 f"{but} rounding, noise or roughness in H hides the answer at most samples. "
                 "Compute it in double precision, or pass points= at which it is accurate."
             )
-        for _, (w, u, v) in self.clear[:12]:
-            move = (u + v) / 2
-            move *= min(1.0, *(0.9 * self.space.reach(w, side * move) for side in (-1, 1)))
-            if (jump := find_jump(self.geometry, w, move)) is not None:
-                return f"{but} H jumps near w = {show(jump)}, where derivatives tell nothing."
+        if self.jump is not None:
+            return f"{but} H jumps near w = {show(self.jump)}, where derivatives tell nothing."
         if not explained:
             return (
                 f"{but} its defect at w = {show(self.hessian.witness.point)} is too faint or too "
@@ -176,7 +203,7 @@ class KindSurvey:
             note = f"Other charts are tested only in up to {MAX_CURVATURE_DIM} dimensions."
         else:
             search, bounds = Search(self.geometry, PONTRYAGIN), []
-            for place, _ in islice(self._round(self.region), 6 if self.dim <= 8 else 3):
+            for place in islice(self._round(self.region), 6 if self.dim <= 8 else 3):
                 if reading := search.visit(place):
                     bounds.append(reading.bound)
                 if search.witness:
@@ -188,3 +215,7 @@ class KindSurvey:
                 else "Noise or rounding hides the Pontryagin form, so other charts stay open."
             )
         return replace(found, reason=f"{found.reason} {note}")
+
+
+def _steps(patch: Patch) -> Array:
+    return (np.abs(patch.u) + np.abs(patch.v)) / 3
