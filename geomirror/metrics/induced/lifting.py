@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg.lapack import dpotrf, dpotrs
 
 from geomirror.arrays import Array, all_finite, largest, show
@@ -40,7 +41,7 @@ class Spot:
         return np.einsum("ij,ij->i", self.J, self.J)
 
     @cached_property
-    def factor(self) -> tuple[Array, Array]:
+    def factor(self) -> tuple[NDArray[np.intp], Array]:
         """The free coordinates of the domain, and the upper Cholesky factor of JJᵀ in them."""
         free = self.space.frame(self.w).free
         rows = self.J[free]

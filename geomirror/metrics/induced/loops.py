@@ -43,12 +43,13 @@ def examine(lifter: Lifter) -> bool:
     """Whether the fields commute; raises `PathDependenceError` if there is no metric at all."""
     rng = np.random.default_rng(0)
     trials = [
-        (spot, _push(lifter, spot, rng, power), _push(lifter, spot, rng, power))
+        (spot, _push(lifter, spot, rng, 0.0), _push(lifter, spot, rng, 0.5))
         for spot in _stations(lifter, rng)
-        for power in (0.0, 0.5)
     ]
-    answers = [_commute(lifter, *trial) for trial in trials]
-    if answers[0] and False not in answers:
+    origin = lifter.origin
+    trials.insert(0, (origin, _push(lifter, origin, rng, 0.5), _push(lifter, origin, rng, 0.5)))
+    answers = (_commute(lifter, *trial) for trial in trials)
+    if next(answers) and False not in answers:
         return True
     closed = [_comes_back(lifter, *trial) for trial in trials]
     if not any(closed[:2]):
@@ -60,20 +61,32 @@ def examine(lifter: Lifter) -> bool:
 
 
 def _stations(lifter: Lifter, rng: np.random.Generator) -> Iterator[Spot]:
-    """The start, and spots far from it: terms that a small start hides may rule out there."""
+    """The start, and spots far from it, where terms show that a small start hides."""
     yield (origin := lifter.origin)
     size = largest(origin.u) or 1.0
-    for scale in (size / 2, math.sqrt(size), 1.0, 3 * max(size, 1.0)):
-        for _ in range(3):
-            u = origin.u + scale * rng.standard_normal(origin.u.size)
-            w = value_or_none(lifter.phi.jacobian, u)
-            if w is not None and lifter.space.contains(w):
-                try:
-                    spot = lifter.above(w)
-                except MetricError:
-                    continue
-                yield spot
-                break
+    for scale in sorted({math.sqrt(size), 1.0, 3 * max(size, 1.0)}):
+        u = origin.u + scale * rng.standard_normal(origin.u.size)
+        if (w := value_or_none(lifter.phi.jacobian, u)) is None:
+            continue
+        move = w - origin.w
+        # Which parameters grow depends on the signs, so each pair of coordinates gets all four.
+        for each in _signed(move) if scale == 1 else [move]:
+            target = origin.w + lifter.space.tangent(each)
+            with suppress(MetricError):  # the flow need not reach all values of φ
+                if lifter.space.interior(target):
+                    yield lifter.above(target)
+
+
+def _signed(move: Array) -> Iterator[Array]:
+    """`move`, and its like with signs from each binary digit of the coordinate's index."""
+    yield move
+    index, sizes = np.arange(move.size), np.abs(move)
+    for digit in range((move.size - 1).bit_length() + 1):
+        signed = sizes * (-1) ** (index >> digit)
+        if not np.array_equal(signed, move):
+            yield signed
+        if not np.array_equal(-signed, move):
+            yield -signed
 
 
 def _push(lifter: Lifter, spot: Spot, rng: np.random.Generator, power: float) -> Array:
