@@ -99,9 +99,24 @@ def test_unbalanced_factors_are_refused_with_a_loop_that_can_be_followed(scale, 
 
 @pytest.mark.slow
 def test_a_term_that_a_small_start_hides_is_still_found():
-    mapping = lambda u: squares(u) + anp.array([(u[0] * u[1]) ** 3, 0])
+    mapping = lambda u: anp.array([u[0] ** 2 + u[1] ** 2, u[2] ** 2 + u[0] ** 6])
     with pytest.raises(gm.PathDependenceError):
-        gm.InducedMetric(mapping, np.full(4, 1e-4))
+        gm.InducedMetric(mapping, np.full(3, 1e-4))
+
+
+@pytest.mark.slow
+def test_fields_that_commute_except_in_one_quadrant_give_no_dual():
+    mapping = lambda u: squares(u) + anp.array([(u[0] * u[1]) ** 3, 0])
+    assert not gm.InducedMetric(mapping, np.full(4, 1e-4)).has_dual
+
+
+@pytest.mark.parametrize("method", [gm.Mirrorless, gm.MirrorDescent])
+def test_steps_from_a_small_start_are_those_of_the_hyperbolic_mirror(method):
+    metric, z = gm.InducedMetric(squares, np.full(6, 1e-3)), np.zeros(3)
+    for _ in range(100):
+        z -= 0.02 * A.T @ (A @ (2e-6 * np.sinh(4 * z)) - B)
+    result = gm.minimize(loss, metric.start, metric, method(0.02), maxiter=100, tol=0)
+    assert_allclose(result.x, 2e-6 * np.sinh(4 * z), rtol=1e-10)
 
 
 @pytest.mark.parametrize("alpha", [1, 0.1, 1e-3])
