@@ -76,7 +76,7 @@ def bregman_projection(metric: Metric | Function, x0: Point, A: Any, b: ArrayLik
         try:
             mirror = geometry.dual("bregman_projection")
         except NoDualError:
-            mirror = enter(recover_potential(metric, x0), x0)[0].dual("")
+            mirror = enter(recover_potential(metric, x0, conformal=True), x0)[0].dual("")
         mirror.check_mirror(w0)
         return mirror.space.layout.restore(_Projection(mirror, w0, system).solve())
 

@@ -46,6 +46,10 @@ class Form(ABC):
         probe = np.random.default_rng(0).choice((-1.0, 1.0), size)
         return np.full(size, dot(probe, self.apply(probe)) / size)
 
+    def is_diagonal(self) -> bool:
+        """Whether H is seen to be diagonal, with no further evaluation."""
+        return False
+
     def matrix(self) -> Array:
         """H, dense."""
         return np.array([self.apply(unit) for unit in self.space.symmetrized(np.eye(self.w.size))])
@@ -113,6 +117,10 @@ class MatrixForm(Form):
     def diagonal(self) -> Array:
         return self.H.diagonal()
 
+    def is_diagonal(self) -> bool:
+        nonzero = self.H != 0
+        return bool(nonzero.sum() == nonzero.diagonal().sum())
+
     def matrix(self) -> Array:
         return densify(self.H)
 
@@ -162,6 +170,9 @@ class DiagonalForm(Form):
     def diagonal(self) -> Array:
         return np.broadcast_to(self.h, self.w.shape)
 
+    def is_diagonal(self) -> bool:
+        return True
+
     def inverse(self, shift: Any = 0.0) -> LinearMap:
         h = self.h + shift
         require_positive(h, self.w)
@@ -199,6 +210,9 @@ class ShiftedForm(Form):
 
     def diagonal(self) -> Array:
         return self.form.diagonal() + self.shift
+
+    def is_diagonal(self) -> bool:
+        return self.form.is_diagonal()
 
     def inverse(self, shift: Any = 0.0) -> LinearMap:
         return self.form.inverse(self.shift + shift)

@@ -6,6 +6,7 @@ factor in H. The size of the point would do neither.
 
 import math
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.optimize import brentq
@@ -44,8 +45,20 @@ class Lengths(NamedTuple):
     apart: Array
 
 
+# Several surveys of one geometry ask about the same point, and each answer costs 80 products a
+# coordinate.
+_MEASURED: WeakKeyDictionary[Geometry, dict[bytes, Lengths | None]] = WeakKeyDictionary()
+
+
 def measure_lengths(geometry: Geometry, w: Array) -> Lengths | None:
     """The lengths at `w`, or None if H is no metric there, or is constant wherever it was tried."""
+    known, key = _MEASURED.setdefault(geometry, {}), w.tobytes()
+    if key not in known:
+        known[key] = _measure(geometry, w)
+    return known[key]
+
+
+def _measure(geometry: Geometry, w: Array) -> Lengths | None:
     probe = _Probe(geometry, w)
     units = probe.units
     if not (all_finite(units) and all_finite(probe.at_w)):

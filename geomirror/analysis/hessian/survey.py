@@ -9,6 +9,7 @@ import numpy as np
 from geomirror.analysis.hessian.readings import SMALLEST_DEFECT, Gauge, Reading
 from geomirror.analysis.hessian.report import HessianReport, refutation
 from geomirror.analysis.hessian.sampling import Region, Sample, Site, WholeDomain
+from geomirror.analysis.hessian.separable import is_separable_on
 from geomirror.analysis.hessian.witness import Found, WitnessSearch
 from geomirror.arrays import Array, all_finite, largest
 from geomirror.errors import MetricError, NotSymmetricError, is_too_far
@@ -59,6 +60,7 @@ class Survey:
         digits = (2, 4) if isinstance(region, WholeDomain) else ()
         self.search = WitnessSearch(self.gauge, region.center, digits)
         self.site: Site | None = None  # at which the gauge is calibrated
+        self.shuffler = np.random.default_rng(0)  # apart from the region's, to leave it its samples
 
     def report(self) -> HessianReport:
         """Sample until there is a witness or the rounds are over."""
@@ -115,6 +117,10 @@ class Survey:
     def _examine(self, sample: Sample) -> Found | None:
         gauge, tally = self.gauge, self.tally
         patch, kind = gauge.fit(sample.patch), (sample.scale, id(sample.site))
+        exact = gauge.precision <= SMALLEST_DEFECT
+        if exact and is_separable_on(self.geometry, patch, self.shuffler):
+            tally.counts.update(("points", "loops"))
+            return None
         if sample.site is not None and sample.site is not self.site:
             self.site = sample.site
             gauge.calibrate(*sample.site)
