@@ -14,6 +14,7 @@ from geomirror.domains.affine import Affine
 from geomirror.domains.equalities import TINY, Equalities, cholesky
 from geomirror.domains.space import DRIFT, Space
 from geomirror.errors import (
+    SHORTEN,
     DomainError,
     GeomirrorError,
     MetricError,
@@ -201,9 +202,9 @@ class _Projection:
         try:
             w = self.mirror.inverse(z.copy(), pair.w)[0]
         except Exception as error:
-            if isinstance(error, MetricError):
-                self.fault = f" On the way, {error}"
-            elif not (isinstance(error, StepError) or is_too_far(error)):
+            if isinstance(error, MetricError | StepError):
+                self.fault = f" On the way, {str(error).removesuffix(SHORTEN)}"
+            elif not is_too_far(error):
                 raise
             return None
         return _Pair(z, w) if all_finite(w) else None

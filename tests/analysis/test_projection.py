@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import linalg, optimize, sparse, special
+from scipy import integrate, linalg, optimize, sparse, special
 
 import geomirror as gm
+
+from zoo import paraboloid
 
 RNG = np.random.default_rng(0)
 A = RNG.standard_normal((5, 12))
@@ -98,7 +100,31 @@ def test_a_system_without_an_answer_is_refused(metric, rows, b, error, words):
         gm.bregman_projection(metric, [0.5, 0.5], rows, b)
 
 
-def test_a_wrong_inverse_link_does_not_pass():
-    metric = gm.HessianMetric(lambda w: w @ w / 2, inverse=lambda z: z * [1, 1.001])
-    with pytest.raises(gm.GeomirrorError, match="inverse"):
+@pytest.mark.parametrize(
+    ("slip", "words"), [(1e-3, "no point has the gradient"), (1e-7, "disagree")]
+)
+def test_a_wrong_inverse_link_does_not_pass(slip, words):
+    metric = gm.HessianMetric(lambda w: w @ w / 2, inverse=lambda z: z * [1, 1 + slip])
+    with pytest.raises(gm.GeomirrorError, match=words):
         gm.bregman_projection(metric, [0, 0], [1, 1], 1)
+
+
+@pytest.mark.parametrize("alpha", [1, pytest.param(1e-3, marks=pytest.mark.slow)])
+def test_a_diagonal_metric_without_a_dual_gets_one(alpha):
+    metric, w = gm.DiagonalMetric(lambda w: 1 / np.sqrt(w**2 + 4 * alpha**4)), planted(alpha)
+    assert_allclose(gm.bregman_projection(metric, np.zeros(12), A, A @ w), w, rtol=0, atol=1e-10)
+
+
+@pytest.mark.slow
+def test_the_flow_of_a_conformal_metric_ends_at_the_projection():
+    row, x0 = np.array([1.0, 2.0, -1.0]), np.array([1.0, -0.5, 0.3])
+    velocity = lambda _, w: -np.linalg.solve(paraboloid(w), row) * (row @ w - 2)
+    limit = integrate.solve_ivp(velocity, (0, 40), x0, "DOP853", rtol=1e-12, atol=1e-12).y[:, -1]
+    assert_allclose(gm.bregman_projection(paraboloid, x0, row, 2), limit, rtol=0, atol=1e-9)
+
+
+def test_a_metric_without_a_mirror_on_any_clock_is_refused():
+    with pytest.raises(gm.NotHessianError, match="no multiple"):
+        gm.bregman_projection(
+            lambda w: np.diag([1, 2, 3]) + np.outer(w, w), [1, 0, 0], [1, 1, 1], 2
+        )

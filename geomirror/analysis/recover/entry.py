@@ -1,7 +1,5 @@
 """The entry point, which makes sure that there is a potential to recover."""
 
-from typing import Any
-
 import numpy as np
 
 from geomirror.analysis.hessian.check import as_tensor, examine, survey_domain
@@ -9,6 +7,8 @@ from geomirror.analysis.hessian.lengths import measure_lengths
 from geomirror.analysis.hessian.report import HessianReport
 from geomirror.analysis.hessian.sampling import WholeDomain
 from geomirror.analysis.hessian.separable import structure_of
+from geomirror.analysis.kinds.classify import classify
+from geomirror.analysis.kinds.report import Classification
 from geomirror.analysis.recover.metric import Plan, RecoveredMetric
 from geomirror.arrays import Array, Function
 from geomirror.errors import NoDualError
@@ -23,7 +23,7 @@ class NotHessianError(NoDualError):
     `report` has the grounds: a `HessianReport`, or where a factor was sought a `Classification`.
     """
 
-    def __init__(self, message: str, report: Any = None) -> None:
+    def __init__(self, message: str, report: HessianReport | Classification | None = None) -> None:
         super().__init__(message)
         self.report = report
 
@@ -92,8 +92,6 @@ def _check(geometry: Geometry, base: Array) -> HessianReport:
 
 
 def _require_factor(metric: Metric, geometry: Geometry, base: Array, report: HessianReport) -> None:
-    from geomirror.analysis.kinds.classify import classify
-
     layout = geometry.space.layout
     kinds = set()
     for where in ({"points": [layout.restore(base)]}, {"dim": layout}):

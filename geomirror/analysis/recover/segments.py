@@ -47,7 +47,8 @@ class Segments:
             if np.array_equal(station.w, w):
                 return station
         if not all_finite(w):
-            return Station(w, *np.full((2, w.size + 1), math.nan), math.nan, math.nan)
+            unknown = np.full(w.size + 1, math.nan)
+            return Station(w, unknown, unknown, math.nan, math.nan)
         nearest = min(known, key=lambda station: self.ruler.span(w - station.w))
         station = self._hop(nearest, w)
         # After many hops, or one back from where ψ is huge, start afresh.
