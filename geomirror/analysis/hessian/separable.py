@@ -71,16 +71,20 @@ def is_separable_on(geometry: Geometry, patch: Patch, rng: np.random.Generator) 
     t = np.linspace(-0.5, 0.5, PER_SIDE, endpoint=False)[:, None]
     loop = [t * u - v / 2, u / 2 + t * v, v / 2 - t * u, -u / 2 - t * v]
     points = w + np.vstack([0 * u, FIRST_STEP * u, FIRST_STEP * v, *loop])
-    # Each coordinate goes round a random cycle of its own, so none stays with its point.
-    cycles = rng.permuted(np.broadcast_to(np.arange(len(points))[:, None], points.shape), axis=0)
-    sources = np.empty_like(cycles)
-    np.put_along_axis(sources, cycles, np.roll(cycles, 1, axis=0), axis=0)
-    rows = []
-    for point in (*points, *np.take_along_axis(points, sources, axis=0)):
-        if not geometry.space.interior(point) or (h := diagonal_at(geometry, point)) is None:
+    # Each coordinate is shuffled among the points on its own, and so meets new companions.
+    numbers = np.arange(len(points), dtype=np.uint8)[:, None]
+    shuffles = rng.permuted(np.broadcast_to(numbers, points.shape), axis=0)
+    entries, columns = np.empty_like(points), np.arange(w.size)
+    inside = lambda at: diagonal_at(geometry, at) if geometry.space.interior(at) else None
+    for n, point in enumerate(points):
+        if (h := inside(point.copy())) is None:
             return False
-        rows.append(h)
-    first, second = np.split(np.array(rows), 2)
-    structure.coupled = not np.array_equal(np.take_along_axis(first, sources, axis=0), second)
-    structure.patches += not structure.coupled
-    return not structure.coupled
+        entries[n] = h
+    for sources in shuffles:
+        if (h := inside(points[sources, columns])) is None:
+            return False
+        if not np.array_equal(h, entries[sources, columns]):
+            structure.coupled = True
+            return False
+    structure.patches += 1
+    return True
