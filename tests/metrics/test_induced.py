@@ -145,7 +145,7 @@ def test_the_predicted_limit_of_one_neuron_is_that_of_the_flow_in_u():
     [(squares, [0.1] * 4, "hessian"), (neuron, [1, 0.3, -0.2], "conformal")],
 )
 def test_classify_gives_the_known_kind(mapping, u0, kind):
-    assert gm.classify(gm.InducedMetric(mapping, u0)).kind == kind
+    assert gm.classify(gm.InducedMetric(mapping, u0), points=[W[:2]]).kind == kind
 
 
 def test_a_flow_from_a_small_start_costs_what_the_equation_in_u_does():

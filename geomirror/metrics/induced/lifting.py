@@ -1,9 +1,11 @@
 """From a point w to parameters above it that gradient flow can reach."""
 
 import math
+from collections import deque
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -59,10 +61,22 @@ class Spot:
         z[free] = dpotrs(root, v[free])[0]
         return self.space.symmetrized(z)
 
+    @cached_property
+    def terms(self) -> Array:
+        """The size of the terms that make up each coordinate of w."""
+        return np.sqrt(self.mobility * ((self.J != 0) @ self.u**2)) + np.abs(self.w) + 1e-300
+
     def miss(self, target: Array) -> float:
-        """The distance from `target`, relative to the terms that make up each coordinate."""
-        terms = np.sqrt(self.mobility * ((self.J != 0) @ self.u**2)) + np.abs(self.w)
-        return largest((target - self.w) / (terms + 1e-300))
+        """The distance from `target`, relative to those terms."""
+        return largest((target - self.w) / self.terms)
+
+
+class Chain(NamedTuple):
+    """Lifts that each began where the last ended, and the largest diagonal of JJᵀ among them."""
+
+    end: Spot
+    hops: int
+    peak: Array
 
 
 class Lifter:
@@ -76,7 +90,9 @@ class Lifter:
         w, J = phi.linearized(u0)
         self.origin = Spot(u0, space.symmetrized(w), J, np.zeros(w.size), space)
         self.known: dict[bytes, Spot] = {}
-        self._last, self._hops, self._peak = self.origin, 0, self.origin.mobility
+        self._unmoved = Chain(self.origin, 0, self.origin.mobility)
+        # Quadrature around a loop visits its sides by turns, so the last spot is not the nearest.
+        self._chains: deque[Chain] = deque(maxlen=3)
 
     def spot(self, u: Array, z: Array) -> Spot:
         """The spot at these parameters."""
@@ -93,24 +109,25 @@ class Lifter:
         """The spot above `w`; raises `MetricError` if there is none."""
         if (spot := self.known.get(w.tobytes())) is None:
             with np.errstate(all="ignore"):
-                spot = self._continued(w)
-                if spot is None:
-                    spot = self._newton(self.origin, w, ITERATIONS)
-                    self._hops, self._peak = 0, self.origin.mobility
-                self.phi.value(spot.u)  # which checks a model
-            self._last, self._peak = spot, np.maximum(self._peak, spot.mobility)
-            self._hops += 1
+                chain = self._continued(w) or self._extend(self._unmoved, w, ITERATIONS)
+                self.phi.value((spot := chain.end).u)  # which checks a model
+            self._chains.append(chain)
             self.remember(w, spot)
         return spot
 
-    def _continued(self, w: Array) -> Spot | None:
-        """The lift from the last spot, if that is near and loses no accuracy."""
-        if 0 < self._hops < HOPS:
+    def _continued(self, w: Array) -> Chain | None:
+        """The lift from the nearest recent spot, unless that is far or would lose accuracy."""
+        nearest = min(self._chains, key=lambda chain: chain.end.miss(w), default=None)
+        if nearest and nearest.hops < HOPS:
             with suppress(MetricError):
-                spot = self._newton(self._last, w, 10)
-                if np.all(FALL * spot.mobility >= self._peak):
-                    return spot
+                chain = self._extend(nearest, w, 10)
+                if (FALL * chain.end.mobility >= chain.peak).all():
+                    return chain
         return None
+
+    def _extend(self, chain: Chain, w: Array, iterations: int) -> Chain:
+        spot = self._newton(chain.end, w, iterations)
+        return Chain(spot, chain.hops + 1, np.maximum(chain.peak, spot.mobility))
 
     def _newton(self, spot: Spot, w: Array, iterations: int) -> Spot:
         phi, target = self.phi, self.space.symmetrized(w)
