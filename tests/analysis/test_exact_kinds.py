@@ -102,6 +102,21 @@ def test_a_conformal_metric_comes_with_its_factor_and_potential(tensor, dim, dom
     assert sympy.expand(potential - sympy.sympify(psi, square)) == 0
 
 
+@slow
+def test_on_the_simplex_the_formulas_are_in_its_chart():
+    _, factor, potential = answer(paraboloid, [[0.2, 0.3, 0.5]], gm.Simplex())
+    expected = sympy.sympify("exp((w0**2 + w1**2 + (1 - w0 - w1)**2 - 1)/2)")
+    assert sympy.expand(factor - expected) == sympy.expand(potential - expected) == 0
+
+
+@slow
+def test_a_rounded_constant_may_end_up_in_an_exponent():
+    _, factor, potential = answer(lambda w: np.eye(2) + np.pi * np.outer(w, w), POINTS[:, :2])
+    at = {"w0": 0.3, "w1": 0.4}
+    expected = np.exp(np.pi / 8) / np.array([1, np.pi])
+    assert_allclose([float(factor.subs(at)), float(potential.subs(at))], expected, 1e-14)
+
+
 def test_the_pontryagin_form_of_fubini_study_has_its_known_value():
     *found, value = answer(fubini_study, [np.zeros(4)])
     assert found == ["refuted", "pontryagin", 0, (0, 1, 2, 3)]

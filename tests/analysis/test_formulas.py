@@ -97,6 +97,7 @@ KNOWN = {
     "simplex": (diagonal(lambda w: 1 / w, gm.Simplex()), P, ENTROPY),
     "log det": (on(gm.PositiveDefinite(), log_det), [[2, 1], [1, 3]], "-log(w0*w3 - w1**2)"),
     "Entropy": (gm.Entropy(gm.Simplex()), P, ENTROPY),
+    "slice": (gm.Entropy(gm.Affine([1, 1, 1], 1, within=gm.Orthant())), P, ENTROPY),
     "Burg": (gm.Burg(gm.Orthant()), W, each("-log(x_)")),
     "Mahalanobis": (gm.Mahalanobis([[2, 1], [1, 3]]), W, "w0**2 + w0*w1 + 3*w1**2/2"),
     "LogBarrier": (gm.LogBarrier(TRIANGLE), W, "-log(w0) - log(w1) - log(2 - w0 - 2*w1)"),

@@ -10,7 +10,7 @@ from typing import Any
 import sympy
 from sympy import Add, S, cos, cosh, exp, log, sinh, tan, tanh
 
-from geomirror.analysis.hessian.rewriting import plain_powers
+from geomirror.analysis.hessian.rewriting import cancelled, plain_powers, sparing
 
 t = sympy.Dummy("t", real=True)
 # SymPy has these only in forms that a reader would not know again.
@@ -32,6 +32,7 @@ def antiderivative(f: Any, x: Any) -> Any:
     """A function whose derivative by `x` should be `f`, up to the branches of its logarithms."""
     if not f.has(x):
         return f * x
+    f = sympy.collect(f, list(sympy.ordered(f.atoms(exp))), exact=True) if f.is_Add else f
     constant, f = f.as_independent(x, as_Add=False)
     if f.is_Add:
         try:
@@ -54,14 +55,8 @@ def _integral(f: Any) -> Any:
         return log(t) if power == -1 else t ** (power + 1) / (power + 1)
     if f.is_polynomial(t):
         return sympy.Poly(f, t).integrate().as_expr()
-    for method in (
-        _by_reduction,
-        _by_parts,
-        _by_root,
-        _by_substitution,
-        _by_sympy,
-        _in_exponentials,
-    ):
+    own = (_by_reduction, _by_parts, _by_division, _by_root, _by_substitution)
+    for method in (*own, _by_sympy, _in_exponentials):
         try:
             found = method(f)
         except (NoIntegralError, NotImplementedError, sympy.polys.polyerrors.BasePolynomialError):
@@ -75,7 +70,7 @@ def _by_reduction(f: Any) -> Any:
     """∫(at² + b)ᵖ for half an odd number p, which comes down to p = −½."""
     base, p = f.as_base_exp()
     b, a = base.as_independent(t, as_Add=True)
-    a = sympy.cancel(a / t**2)
+    a = cancelled(a / t**2)
     if not (p.is_Rational and p.q == 2 and a.is_number and b.is_positive):
         return None
     if p == -S.Half:
@@ -93,6 +88,19 @@ def _by_parts(f: Any) -> Any:
             rising = antiderivative(f / g, t)
             return rising * g - antiderivative(rising * plain_powers(g.diff(t)), t)
     return None
+
+
+def _by_division(f: Any) -> Any:
+    """∫p·exp(g) for polynomials, if it is q·exp(g). Term by term, it would be full of erf."""
+    factors = sympy.Mul.make_args(f)
+    g = Add(*(factor.args[0] for factor in factors if isinstance(factor, exp)))
+    p = sympy.Mul(*(factor for factor in factors if not isinstance(factor, exp)))
+    if not (g.has(t) and g.is_polynomial(t) and p.is_polynomial(t)):
+        return None
+    q = S.Zero
+    while (step := sympy.quo(p, g.diff(t), t)) != 0:  # what is left of p = q′ + qg′
+        q, p = q + step, sympy.rem(p, g.diff(t), t) - step.diff(t)
+    return q * exp(g) if cancelled(p) == 0 else None
 
 
 def _by_substitution(f: Any) -> Any:
@@ -113,7 +121,7 @@ def _by_substitution(f: Any) -> Any:
             g = (f / slope).subs(candidate, u)
         else:
             g = sympy.factor_terms(f.xreplace({candidate: u})) / sympy.factor_terms(slope)
-            g = sympy.cancel(g) if g.has(t) and g.is_rational_function(t) else g
+            g = cancelled(g) if g.has(t) and g.is_rational_function(t) else g
         if not g.has(t) and g.xreplace({u: t}) != f:
             return antiderivative(g, u).xreplace({u: candidate})
     return None
@@ -127,10 +135,12 @@ def _by_root(f: Any) -> Any:
         a, monomial = rising.as_independent(t, as_Add=False)
         if root.exp.is_Rational and root.exp.q == 2 and monomial in (t, t**2):
             powers = {p: u ** (2 * p.exp) for p in f.atoms(sympy.Pow) if p.base == root.base}
-            g = sympy.factor(f.xreplace(powers) * 2 * u / root.base.diff(t))
+            g = sparing(sympy.factor, f.xreplace(powers) * 2 * u / root.base.diff(t))
             g = g.subs(monomial, (u**2 - b) / a)
             if not g.has(t):
-                return antiderivative(sympy.factor(g), u).xreplace({u: sympy.sqrt(root.base)})
+                return antiderivative(sparing(sympy.factor, g), u).xreplace(
+                    {u: sympy.sqrt(root.base)}
+                )
     return None
 
 
@@ -147,4 +157,4 @@ def _by_sympy(f: Any) -> Any:
 def _in_exponentials(f: Any) -> Any:
     if not f.has(sinh, cosh, tanh):
         return None
-    return antiderivative(sympy.factor(f.rewrite([sinh, cosh, tanh], exp)), t)
+    return antiderivative(sparing(sympy.factor, f.rewrite([sinh, cosh, tanh], exp)), t)

@@ -100,7 +100,7 @@ def consult(
         reason = f"SymPy reached no decision within the time limit of {seconds:g} s"
     else:
         last = process.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-        output, reason = process.stdout, f"SymPy failed with {last}"
+        output, reason = process.stdout, f"SymPy failed with {last.rstrip('.')}"
     answer, stream = ("undecided", reason), io.BytesIO(output)
     with suppress(EOFError, pickle.UnpicklingError):  # the last one may be cut short
         while True:
@@ -113,6 +113,8 @@ def _question(geometry: Geometry, points: list[Array], deadline: float) -> dict[
     space, size = geometry.space, points[0].size
     if size > MAX_DIM:
         raise UntraceableError(f"it has more than {MAX_DIM} dimensions")
+    if not space.frame(space.center).dim:
+        raise UntraceableError("its domain is a single point")
     tape = Tape()
     symbols = np.array([tape.note("symbol", i) for i in range(size)])
     tracer = Tracer(tape, tape.constant, size=MAX_OPERATIONS, kinks=False, deadline=deadline)

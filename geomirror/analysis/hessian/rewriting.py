@@ -1,5 +1,7 @@
 """Forms of an expression in which what should cancel does."""
 
+from collections import defaultdict
+from collections.abc import Callable
 from typing import Any
 
 import sympy
@@ -23,8 +25,33 @@ def plain_powers(e: Any) -> Any:
     return e.replace(lambda part: part.is_Pow and part.base.is_Add and part.exp.is_Rational, plain)
 
 
+def sparing(rule: Callable[[Any], Any], e: Any) -> Any:
+    """`rule(e)`, with long exponents hidden from it.
+
+    To SymPy's polynomials exp(px/q) has the degree p, which is 10¹⁵ for a rounded constant.
+    """
+    names: dict[Any, Any] = defaultdict(lambda: sympy.Dummy(positive=True))
+    hidden = {}
+    for power in e.atoms(sympy.exp, sympy.Pow):
+        base, exponent = power.as_base_exp()
+        if not exponent.is_Integer and any(abs(q.p) > 50 for q in exponent.atoms(sympy.Rational)):
+            whole = sympy.floor(exponent) if exponent.is_Rational else 0
+            sign = -1 if (exponent - whole).could_extract_minus_sign() else 1
+            hidden[power] = base**whole * names[base ** (sign * (exponent - whole))] ** sign
+    return rule(e.xreplace(hidden)).xreplace({name: part for part, name in names.items()})
+
+
+def cancelled(e: Any) -> Any:
+    """`e` as one fraction in lowest terms."""
+    return sparing(sympy.cancel, e)
+
+
 def factored(e: Any) -> Any:
     """`sympy.factor`, which also knows that a root of ax² + b squares to ax² + b."""
+    return sparing(_factor, e)
+
+
+def _factor(e: Any) -> Any:
     roots = (p for p in e.atoms(sympy.Pow) if p.exp.is_Rational and p.exp.q == 2)
     for base in sympy.ordered({root.base for root in roots if root.base.is_polynomial()}):
         for x in sympy.ordered(base.free_symbols):

@@ -16,7 +16,7 @@ from geomirror.analysis.hessian.formula import (
     guard_of,
     value_at,
 )
-from geomirror.analysis.hessian.rewriting import numerator
+from geomirror.analysis.hessian.rewriting import cancelled, numerator
 from geomirror.analysis.hessian.signs import Interior
 
 # Functions that are real and analytic on the whole line, and those whose guard says where they are.
@@ -54,7 +54,7 @@ class Setting:
 
     def vanishes(self, e: Any) -> bool:
         """Whether `e` was reduced to 0. The quicker rules come first."""
-        rules = (numerator, sympy.expand, sympy.cancel, sympy.simplify, self._use_signs)
+        rules = (numerator, sympy.expand, cancelled, sympy.simplify, self._use_signs)
         return e == 0 or any(rule(e) == 0 for rule in rules)
 
     def why_rough(self) -> str:
@@ -116,6 +116,9 @@ class Setting:
         exact = lambda end: sympy.Rational(end) if abs(end) < sympy.oo else sympy.S(end)
         ends = [(exact(low), exact(high)) for low, high in question["bounds"]]
         walls = [b - sympy.Matrix(row).dot(w) for row, b in question["faces"]]
+        for x, (low, high) in zip(w, ends, strict=True):
+            if x in self.formula.chart and not self.formula.chart[x].is_number:
+                walls += [wall for wall in (x - low, high - x) if wall.is_finite]
         if question["radius"]:
             walls.append(exact(question["radius"]) ** 2 - sum(x**2 for x in w))
         if n := question["order"]:  # a positive definite matrix has positive principal minors
