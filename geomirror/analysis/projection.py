@@ -1,6 +1,7 @@
 """The Bregman projection on linear equalities, by Newton's method on their multipliers."""
 
 import math
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,7 +32,7 @@ from geomirror.points import Point
 # What is promised of the answer, relative to its largest entry.
 ACCURACY = 1e-8
 ITERATIONS, TRIALS = 200, 60
-# The step of a difference across the edge of the domain, relative to the point.
+# The step of a difference of the inverse link, relative to the point.
 NUDGE = 1e-7
 
 
@@ -154,17 +155,26 @@ class _Projection:
     def _direction(self, pair: _Pair) -> Array:
         """Newton's step for the multipliers."""
         rows = self.system.rows
-        if not self.mirror.meets_edge(pair.w):
-            gram = rows @ self.mirror.solve_rows(pair.w, rows).T
-        else:
-            # H⁻¹ does not know which faces hold the point. Differences of the inverse link do.
-            moves = self.mirror.solve_rows(self.space.inside(pair.w), rows)
-            steps = NUDGE * self._size(pair.w) / np.abs(moves).max(axis=1)
-            ends = [self._shifted(pair, h * row) for h, row in zip(steps, rows, strict=True)]
-            held = rows @ np.array([(end or pair).w - pair.w for end in ends]).T / steps
-            values, vectors = np.linalg.eigh(np.nan_to_num(held + held.T) / 2)
-            gram = (vectors * values.clip(0)) @ vectors.T + 10 * NUDGE * rows @ moves.T
+        moves = self._moves(pair.w, rows)
+        gram = self._differenced(pair) if moves is None else rows @ moves.T
         return -cholesky(gram)[0](self.system.miss(pair.w))
+
+    def _moves(self, w: Array, changes: Array) -> Array | None:
+        """How `w` answers each change of z, if H tells: not on a face, nor where H is 0 or ∞."""
+        with suppress(MetricError):
+            return None if self.mirror.meets_edge(w) else self.mirror.solve_rows(w, changes)
+        return None
+
+    def _differenced(self, pair: _Pair) -> Array:
+        """How Aw answers the multipliers, by differences of the inverse link."""
+        rows = self.system.rows
+        # H at an ordinary point gives the units, and a ridge for the rows that faces hold still.
+        moves = self.mirror.solve_rows(self.space.beside(self.space.inside(pair.w)), rows)
+        steps = NUDGE * self._size(pair.w) / np.abs(moves).max(axis=1)
+        ends = [self._shifted(pair, h * row) for h, row in zip(steps, rows, strict=True)]
+        held = rows @ np.array([(end or pair).w - pair.w for end in ends]).T / steps
+        values, vectors = np.linalg.eigh(np.nan_to_num(held + held.T) / 2)
+        return (vectors * values.clip(0)) @ vectors.T + 10 * NUDGE * rows @ moves.T
 
     def _search(self, pair: _Pair, direction: Array, *, patient: bool) -> _Pair | None:
         """A point of the line with much less slope. Slopes, unlike values, do not cancel."""
@@ -188,9 +198,9 @@ class _Projection:
 
     def _first_length(self, pair: _Pair, change: Array) -> float:
         """1, or less if H falls along the step: there the inverse link may grow exponentially."""
-        if self.mirror.meets_edge(pair.w):
+        if (moves := self._moves(pair.w, change[None])) is None:
             return 1.0
-        move = self.mirror.solve(pair.w, change)
+        move = moves[0]
         if largest(move) <= 0.1 * largest(pair.w) or self.space.reach(pair.w, move) <= 1:
             return 1.0
         ratio = dot(self.mirror.link(pair.w + move) - pair.z, move) / dot(change, move)
@@ -222,12 +232,12 @@ class _Projection:
             raise self._failure(w)
         excess = self.mirror.link(w) - z
         excess[self.space.weights & (w < TINY) & ~np.isfinite(excess)] = 0.0  # underflow
-        if self.mirror.meets_edge(w):
+        if (moves := self._moves(w, excess[None])) is None:
             # Unless the excess presses on the edge, a projected step against it moves the point.
             step = self._size(w) / (largest(z) or 1.0) * excess
             optimal = largest(self.space.project(w - step) - w) <= allowed
         else:
-            optimal = largest(self.mirror.solve(w, excess)) <= allowed
+            optimal = largest(moves) <= allowed
         if not optimal:
             raise StepError(
                 f"the projection under {self.mirror} could not be verified: at "

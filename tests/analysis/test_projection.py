@@ -128,3 +128,12 @@ def test_a_metric_without_a_mirror_on_any_clock_is_refused():
         gm.bregman_projection(
             lambda w: np.diag([1, 2, 3]) + np.outer(w, w), [1, 0, 0], [1, 1, 1], 2
         )
+
+
+@pytest.mark.parametrize("p", [1.2, 3])
+def test_the_least_p_norm_is_found_from_the_origin_where_the_metric_breaks_down(p):
+    rows = A * (np.arange(12) > 0)  # so that the answer keeps a 0 too
+    z = rows.T @ np.ones(5) / 3
+    w = np.sign(z) * np.abs(z) ** (1 / (p - 1))
+    found = gm.bregman_projection(gm.PNorm(p), np.zeros(12), rows, rows @ w)
+    assert_allclose(found, w, rtol=0, atol=1e-9)
