@@ -200,3 +200,19 @@ def test_the_report_says_what_follows():
         assert "change of clock" in text
         assert "conformal=True" in text
         assert "Bregman" in text
+
+
+@pytest.mark.slow
+def test_one_neuron_induces_a_conformal_metric():
+    metric = gm.InducedMetric(lambda u: u[0] * u[1:], [1.0, 0.3, 0.2])
+    assert gm.classify(metric, 2).kind == "conformal"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("prove", [False, True])
+def test_a_witness_counts_places_in_the_point_when_one_is_fixed(prove):
+    pytest.importorskip("sympy")
+    metric = on(gm.Box([1, 0, 0], [1, 1, 1]), lambda w: np.diag([1, np.exp(w[1] * w[2]), 1]))
+    found = gm.classify(metric, 3, prove=prove)
+    assert (found.proved, found.witness.indices) == (prove, (1, 2))
+    assert found.witness.value == pytest.approx(-1, rel=1e-7)

@@ -107,7 +107,8 @@ def _combined(numerical: Classification, exact: Exact, space: Space) -> Classifi
         return _unproved(numerical, "SymPy ruled out a factor in this chart only")
     assert exact.condition is not None
     assert exact.point is not None
-    witness = Obstruction(exact.condition, exact.point, exact.indices, exact.value)
+    indices = tuple(space.chart_indices()[list(exact.indices)].tolist())
+    witness = Obstruction(exact.condition, exact.point, indices, exact.value)
     return refutation(witness, space, numerical.hessian, proved=True)
 
 
