@@ -94,6 +94,17 @@ def count(value: Any, name: str, *, at_least: int = 0) -> int:
     return operator.index(value)
 
 
+def generator(seed: Seed) -> np.random.Generator:
+    """The generator for the argument `rng`."""
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise ArgumentError(
+            f"rng is {_typed(seed)}; it must be a whole number of at least 0, a NumPy Generator, "
+            "or None."
+        ) from None
+
+
 def _typed(value: Any) -> str:
     return f"{value.item() if isinstance(value, np.generic) else value!r:.80}"
 

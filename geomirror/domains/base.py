@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from geomirror.arrays import Array, Seed, count, finite_floats
+from geomirror.arrays import Array, Seed, count, finite_floats, generator
 from geomirror.domains.space import Space
 from geomirror.errors import ArgumentError, ShapeError
 from geomirror.points import Layout, Leaf, Point, layout_of
@@ -65,7 +65,7 @@ class Domain(ABC):
     def sample(self, dim: Dim, rng: Seed = None, *, scale: float = 1.0) -> Point:
         """A random interior point. A larger `scale` reaches farther out, or nearer the edge."""
         space = self.__space__(self.__sized__(dim))
-        return space.layout.restore(space.sample(np.random.default_rng(rng), scale))
+        return space.layout.restore(space.sample(generator(rng), scale))
 
     def __sized__(self, dim: Dim) -> Layout:
         """The layout of the points of this size."""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geomirror.arrays import Array, Function, Seed, all_finite, function, number, show
+from geomirror.arrays import Array, Function, Seed, all_finite, function, generator, number, show
 from geomirror.calculus.backend import Era
 from geomirror.calculus.objective import read_gradient
 from geomirror.errors import ArgumentError, LimitError, MetricError, Status, StepError
@@ -51,7 +51,7 @@ def stochastic_flow(
     grad, sample, generator = (
         function(grad, "grad"),
         function(sample, "sample"),
-        np.random.default_rng(rng),
+        generator(rng),
     )
     eta, nu = number(eta, "eta", at_least=0), number(nu, "nu", at_least=0)
     if nu == 0:

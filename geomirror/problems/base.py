@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geomirror.arrays import Array, Seed, count, finite_floats
+from geomirror.arrays import Array, Seed, count, finite_floats, generator
 from geomirror.domains import Simplex
 from geomirror.domains.base import locate
 from geomirror.errors import ArgumentError
@@ -51,7 +51,7 @@ class Problem(ABC):
     @classmethod
     def random(cls, dim: int, rng: Seed = 0) -> Self:
         """An instance with random data."""
-        return cls._random(count(dim, "dim", at_least=1), np.random.default_rng(rng))
+        return cls._random(count(dim, "dim", at_least=1), generator(rng))
 
     @classmethod
     @abstractmethod

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import rel_entr, softmax
 
-from geomirror.arrays import Array, Seed, count, dot
+from geomirror.arrays import Array, Seed, count, dot, generator
 from geomirror.domains import Simplex
 from geomirror.domains.base import locate
 from geomirror.errors import ArgumentError
@@ -41,7 +41,7 @@ class Quadratic(Problem):
         """A strongly convex instance, or with `rank` below dim − 1, a weakly convex one."""
         if rank is None:
             return super().random(dim, rng)
-        rng = np.random.default_rng(rng)
+        rng = generator(rng)
         root = rng.standard_normal((count(rank, "rank", at_least=1), count(dim, "dim", at_least=1)))
         return cls(root.T @ root / rank, rng.dirichlet(np.ones(dim)))
 

@@ -9,7 +9,7 @@ from geomirror.analysis.hessian import proof
 from geomirror.analysis.hessian.report import HessianReport
 from geomirror.analysis.hessian.sampling import Neighbourhoods, Region, Surroundings, WholeDomain
 from geomirror.analysis.hessian.survey import Survey
-from geomirror.arrays import Array, Function, Seed, finite_floats, number
+from geomirror.arrays import Array, Function, Seed, finite_floats, generator, number
 from geomirror.domains.base import Dim
 from geomirror.domains.curved import require_flat
 from geomirror.errors import ArgumentError, LimitError, MetricError, ShapeError, require
@@ -68,9 +68,8 @@ def check_hessian(
         reason = "it is built from a potential." + " Pass dim= for its formula." * bool(prove)
         return HessianReport("hessian", proved=True, reason=reason)
     with np.errstate(all="ignore"):
-        geometry, given = _places(metric, dim, points)
-        generator = np.random.default_rng(rng)
-        report, valid = examine(geometry, given, generator)
+        geometry, given = locate(metric, dim, points)
+        report, valid = examine(geometry, given, generator(rng))
         if prove and valid:
             return proof.prove(geometry, valid[:2], report, time_limit)
         return report
@@ -102,7 +101,7 @@ def survey_domain(
     is known to live about `base`, they can only refute, and samples in its own units decide.
     """
     own = Surroundings(
-        geometry, _anchor(geometry, space.center) if base is None else base, space.rng
+        geometry, anchor(geometry, space.center) if base is None else base, space.rng
     )
     if base is None and not own.has_odd_units:
         return _survey(geometry, space)
@@ -113,7 +112,7 @@ def survey_domain(
     return _survey(geometry, own)
 
 
-def _anchor(geometry: Geometry, center: Array) -> Array:
+def anchor(geometry: Geometry, center: Array) -> Array:
     """The origin, which no change of units moves, if H is a metric there; or else the centre."""
     origin = np.zeros(center.shape)
     with suppress(Exception):  # the survey reports a fault that is not just the origin's
@@ -135,7 +134,7 @@ def as_tensor(metric: Metric | Function) -> Metric:
     return as_metric(metric)
 
 
-def _places(metric: Metric, dim: Dim, points: Any) -> tuple[Geometry, list[Array]]:
+def locate(metric: Metric, dim: Dim, points: Any) -> tuple[Geometry, list[Array]]:
     """The geometry for points of the size that was asked for, and the points that were given."""
     domain = metric.domain
     if dim is None and points is None and (dim := metric.__dim__()) is None:

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from geomirror.analysis.hessian.check import _places, as_tensor, check_hessian
+from geomirror.analysis.hessian.check import as_tensor, check_hessian, locate
 from geomirror.analysis.kinds.exact import Exact, prove_kind
 from geomirror.analysis.kinds.report import Classification, Obstruction, refutation
 from geomirror.analysis.kinds.survey import KindSurvey
-from geomirror.arrays import Function, Seed
+from geomirror.arrays import Function, Seed, generator
 from geomirror.domains.base import Dim
 from geomirror.domains.curved import require_flat
 from geomirror.domains.space import Space
@@ -70,14 +70,14 @@ def classify(
         )
     seconds = float(time_limit) - (time.monotonic() - started)
     with np.errstate(all="ignore"):
-        geometry, given = _places(metric, dim, points)
+        geometry, given = locate(metric, dim, points)
         space = geometry.space
         if (size := space.frame(space.center).dim) > MAX_DIM:
             raise LimitError(
                 f"check_hessian's verdict is {hessian.verdict!r}, and classify goes further only "
                 f"in up to {MAX_DIM} dimensions, not {size:,}. Test the same metric in fewer."
             )
-        survey = KindSurvey(geometry, given, hessian, np.random.default_rng(rng))
+        survey = KindSurvey(geometry, given, hessian, generator(rng))
         numerical = survey.report()
         if not prove or hessian.witness is None:
             return numerical

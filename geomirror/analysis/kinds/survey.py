@@ -7,7 +7,7 @@ from itertools import chain, islice
 
 import numpy as np
 
-from geomirror.analysis.hessian.check import _anchor
+from geomirror.analysis.hessian.check import anchor
 from geomirror.analysis.hessian.readings import SMALLEST_DEFECT, Patch
 from geomirror.analysis.hessian.report import HessianReport
 from geomirror.analysis.hessian.sampling import (
@@ -67,7 +67,7 @@ class KindSurvey:
         if given:
             self.region = Neighbourhoods(geometry, given, rng)
         else:
-            own = Surroundings(geometry, _anchor(geometry, space.center), rng)
+            own = Surroundings(geometry, anchor(geometry, space.center), rng)
             whole = WholeDomain(space, rng)
             self.region, self.elsewhere = (own, whole) if own.has_odd_units else (whole, None)
 
