@@ -48,11 +48,7 @@ def stochastic_flow(
         The time for which one sample is used.
     """
     t, rtol = read_times(times), tolerance(rtol)
-    grad, sample, generator = (
-        function(grad, "grad"),
-        function(sample, "sample"),
-        generator(rng),
-    )
+    grad, sample, source = function(grad, "grad"), function(sample, "sample"), generator(rng)
     eta, nu = number(eta, "eta", at_least=0), number(nu, "nu", at_least=0)
     if nu == 0:
         raise ArgumentError(
@@ -81,7 +77,7 @@ def stochastic_flow(
                 close = 1e-13 * time  # multiples of η and ν that differ by rounding are one moment
                 while now < time - close:
                     if now >= samples * nu - close:
-                        z, samples = sample(generator), samples + 1
+                        z, samples = sample(source), samples + 1
                         walker.refresh()
                     if eta and now >= anchors * eta - close:
                         anchors += 1
