@@ -47,6 +47,7 @@ from geomirror.methods.adaptive_averaging import AdaptiveAveraging
 from geomirror.methods.base import Method
 from geomirror.methods.dual_averaging import DualAveraging
 from geomirror.methods.geodesic import GeodesicDescent
+from geomirror.methods.midpoint import Midpoint
 from geomirror.methods.mirror_descent import MirrorDescent
 from geomirror.methods.mirrorless import Mirrorless
 from geomirror.methods.natural_gradient import NaturalGradient
@@ -128,6 +129,7 @@ __all__ = [
     "Method",
     "Metric",
     "MetricError",
+    "Midpoint",
     "MirrorDescent",
     "Mirrorless",
     "MissingExtraError",

@@ -21,6 +21,8 @@ from geomirror.native.stretch import Stretch
 State = TypeVar("State")
 # From a point, a state, a gradient and a step size to the next point and state.
 Advance: TypeAlias = Callable[[Array, State, Array, float], tuple[Array, State]]
+# The same, told after the state at which other point the gradient was read.
+AdvanceWith: TypeAlias = Callable[[Array, State, Array, Array, float], tuple[Array, State]]
 
 # A step must gain this share of what the gradient predicts (Armijo's rule).
 SUFFICIENT = 0.1
@@ -42,6 +44,16 @@ class Descent(Method, Generic[State]):
         self, task: Task, w: Array, state: State, gradient: Array, eta: float
     ) -> tuple[Array, State]:
         """The point and the state after one step of size `eta`."""
+
+    def _advance_with(
+        self, task: Task, w: Array, state: State, at: Array, gradient: Array, eta: float
+    ) -> tuple[Array, State]:
+        """`_advance` from `w`, with all that the method freezes read at the point `at`."""
+        return self._advance(task, w, state, gradient, eta)
+
+    def __rule__(self, task: Task) -> tuple[State, AdvanceWith[State]]:
+        """The first state and the step, for a method that is built from this one."""
+        return self._begin(task), partial(self._advance_with, task)
 
     def __start__(self, task: Task) -> Run:
         state, advance = self._begin(task), partial(self._advance, task)

@@ -25,5 +25,10 @@ class NaturalGradient(Descent[None]):
     def _advance(
         self, task: Task, w: Array, state: None, gradient: Array, eta: float
     ) -> tuple[Array, None]:
-        reached = task.space.retract(w, -eta * task.geometry.solve(w, gradient))
+        return self._advance_with(task, w, state, w, gradient, eta)
+
+    def _advance_with(
+        self, task: Task, w: Array, state: None, at: Array, gradient: Array, eta: float
+    ) -> tuple[Array, None]:
+        reached = task.space.retract(w, -eta * task.geometry.solve(at, gradient))
         return within(self.step is None, task, w, reached, eta), None
