@@ -27,6 +27,13 @@ def spaced(points: Array, count: int) -> Array:
     return points[np.unique(np.linspace(0, len(points) - 1, count).round().astype(int))]
 
 
+def step_count(accurate: float, stable: float) -> tuple[int, bool]:
+    """The steps of the coarsest run, from those that each aim takes, and whether it is stable."""
+    wanted = max(min(accurate, USUAL), stable if stable <= MOST else 0, 10)
+    # The margin keeps rounding from choosing between two sets of steps.
+    return 10 * 2 ** math.ceil(math.log2(wanted / 10) - 1e-3), stable <= MOST
+
+
 class Expansion(NamedTuple):
     """The flow of an objective under a metric, near any of its points."""
 
@@ -71,20 +78,20 @@ class Expansion(NamedTuple):
         w = motion.x0
         rate = sum(self.geometry.length(w, term) for term in self.terms(w))
         rate /= self.geometry.length(w, self.velocity(w)) or 1.0
-        wanted = min(2 * horizon * rate, USUAL) if rate > 0 else 0.0
-        stiffness = max(self._stiffness(y, motion) for y in self._stations(motion, horizon, rtol))
+        stiffness = self.stiffness(self._stations(motion, horizon, rtol), motion)
+        coarsest, stable = step_count(2 * horizon * rate if rate > 0 else 0, horizon * stiffness)
         notes = []
-        if horizon * stiffness <= MOST:
-            wanted = max(wanted, horizon * stiffness)
-        else:
+        if not stable:
             notes.append(
                 f"The flow is stiff: explicit steps are stable only below about "
                 f"{2 / stiffness:.2g}, and the default steps are longer. Pass steps=, or a horizon "
                 f"of at most {MOST / stiffness / 2:.2g}."
             )
-        # The margin keeps rounding from choosing between two sets of steps.
-        coarsest = 10 * 2 ** math.ceil(math.log2(max(wanted / 10, 1)) - 1e-3)
         return horizon / (coarsest * 2.0 ** np.arange(5)), notes
+
+    def stiffness(self, points: Array, motion: Motion) -> float:
+        """The fastest rate at which neighbours of any of these points part."""
+        return max(self._stiffness(w, motion) for w in points)
 
     def _stations(self, motion: Motion, horizon: float, rtol: float) -> Array:
         """Points of the flow, which crowd where the integrator finds it hard."""
