@@ -1,18 +1,26 @@
-"""The picture of a comparison."""
+"""The pictures of a comparison."""
 
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
 from geomirror.arrays import Array, Function
 from geomirror.domains import REALS
+from geomirror.errors import ArgumentError
 from geomirror.flows.trajectory import Trajectory
 from geomirror.metrics.base import Metric
-from geomirror.plot.plane import fits_on_a_page, paths
-from geomirror.plot.style import line, new_axes, panels
+from geomirror.plot.inputs import labelled, numbers
+from geomirror.plot.plane import draw_paths, fits_on_a_page
+from geomirror.plot.style import Picture, key, panels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.lines import Line2D
+
+COSTS = {"gradients": "gradients", "metric": "evaluations of the metric", "seconds": "seconds"}
+STEP = r"step size $\eta$"
+ZERO = 1e-17  # where an error of 0 is drawn
+CHASM = 1e3  # the axis does not reach across an empty stretch of this ratio
 
 
 class Comparison(Protocol):
@@ -32,49 +40,198 @@ class Comparison(Protocol):
     def flow(self) -> Trajectory: ...
 
 
+class Errors(NamedTuple):
+    """One method's errors against its steps or its costs."""
+
+    x: Array
+    in_time: Array
+    off_path: Array | None = None
+    exact: bool = False
+
+
 def order_text(comparison: Comparison, name: str) -> str:
     """A method's order, in a table or a legend."""
     order = comparison.orders[name]
     return "exact" if comparison.exact[name] else "n/a" if np.isnan(order) else f"{order:.2f}"
 
 
-def errors(comparison: Comparison, *, ax: "Axes | None" = None) -> "Axes":
-    """Draw each method's distance from the flow against the step size."""
-    ax = new_axes(ax)
-    order = np.argsort(comparison.steps)
-    steps = comparison.steps[order]
-    for index, (name, values) in enumerate(comparison.errors.items()):
-        text = order_text(comparison, name)
-        label = f"{name} ({text if comparison.exact[name] else 'order ' + text})"
-        shown = np.where(np.isfinite(values), np.maximum(values, 1e-17), np.nan)[order]
-        ax.plot(steps, shown, label=label, **line(index, marked=True))
-    ax.set(
-        xscale="log", yscale="log", xlabel="step size η", ylabel="largest distance from the flow"
-    )
-    if len(steps) <= 8:
-        ax.set_xticks(steps, [f"{step:.3g}" for step in steps])
-        ax.set_xticks([], minor=True)
-    ax.grid(alpha=0.3)
-    ax.legend(fontsize="small")
-    return ax
+def errors(comparison: Any, *, ax: "Axes | None" = None, **keywords: Any) -> "Axes":
+    """Draw each method's distance from the flow against the step size.
+
+    A method's line is its distance from the flow at the same time, and the dotted one its distance
+    from the flow's curve, whatever the time. An error far below all others, as rounding is, becomes
+    a triangle at the foot of the axes.
+
+    Parameters
+    ----------
+    comparison
+        A `Comparison`; or a pair `(steps, errors)`, a list of pairs, or a mapping from labels.
+    **keywords
+        Properties of matplotlib's lines or axes, and `figsize`.
+    """
+    if not hasattr(comparison, "orders"):
+        return _draw(_pairs(comparison, "steps"), STEP, ax, keywords)
+    curves, off_path = {}, getattr(comparison, "path_errors", {})
+    for name, values in comparison.errors.items():
+        exact, text = comparison.exact[name], order_text(comparison, name)
+        label = f"{name} ({text if exact else 'order ' + text})"
+        curves[label] = Errors(comparison.steps, values, off_path.get(name), exact)
+    return _draw(curves, STEP, ax, keywords)
+
+
+def efficiency(
+    comparison: Any, *, cost: str = "gradients", ax: "Axes | None" = None, **keywords: Any
+) -> "Axes":
+    """Draw each method's error against what it cost. At equal cost, the lowest curve is best.
+
+    Parameters
+    ----------
+    comparison
+        A `Comparison`; or a pair `(costs, errors)`, a list of pairs, or a mapping from labels.
+    cost
+        "gradients", "metric" (its evaluations) or "seconds".
+    **keywords
+        Properties of matplotlib's lines or axes, and `figsize`.
+    """
+    if not isinstance(cost, str) or cost not in COSTS:
+        raise ArgumentError(f"cost is {cost!r:.80}; it must be one of {', '.join(COSTS)}.")
+    if not hasattr(comparison, "orders"):
+        return _draw(_pairs(comparison, "costs"), COSTS[cost], ax, keywords)
+    if not getattr(comparison, "costs", None):
+        raise ArgumentError("this comparison was saved without its costs; run compare again.")
+    longest_first = np.argsort(-comparison.steps)
+    curves = {}
+    for name, values in comparison.errors.items():
+        exact, costs = comparison.exact[name], comparison.costs[name][cost]
+        label = name + " (exact)" * bool(exact) + " (no cost)" * (not np.any(costs))
+        curves[label] = Errors(costs[longest_first], values[longest_first], exact=exact)
+    return _draw(curves, COSTS[cost], ax, keywords)
 
 
 def overview(
-    comparison: Comparison, fun: Function | None, metric: Metric | None, ax: Any
+    comparison: Comparison, fun: Function | None, metric: Metric | None, ax: Any, **keywords: Any
 ) -> "Axes":
     """The paths at the longest step that stays near the flow, beside the errors."""
     flow = comparison.flow
     if ax is None:
-        ax = panels(
-            1 + fits_on_a_page(getattr(flow.x, "shape", ())[1:], metric.domain if metric else REALS)
-        )
+        shape = getattr(flow.x, "shape", ())[1:]
+        count = 1 + fits_on_a_page(shape, metric.domain if metric else REALS)
+        ax = panels(count, keywords.pop("figsize", None))
     axes = list(np.ravel(ax))
-    if len(axes) > 1:
-        travel = np.ptp(flow.x, axis=0).max()
-        near = np.max(list(comparison.errors.values()), axis=0) <= travel
-        i = np.argmax(comparison.steps * near) if near.any() else np.argmin(comparison.steps)
-        runs = {name: results[i] for name, results in comparison.results.items()}
-        paths({**runs, "exact flow": flow}, fun=fun, metric=metric, ax=axes[0])
-        axes[0].set_title(f"Paths at η = {comparison.steps[i]:.3g}")
-    errors(comparison, ax=axes[-1]).set_title(f"Error up to time {flow.t[-1]:g}")
+    if len(axes) not in (1, 2):
+        raise ArgumentError(f"ax holds {len(axes)} axes; pass two, or one for the errors alone.")
+    if len(axes) == 2:
+        _paths(comparison, fun, metric, axes[0], keywords)
+    errors(comparison, ax=axes[-1], **({"title": f"Error up to time {flow.t[-1]:g}"} | keywords))
     return axes[0]
+
+
+def _paths(
+    comparison: Comparison,
+    fun: Function | None,
+    metric: Metric | None,
+    ax: "Axes",
+    keywords: dict[str, Any],
+) -> None:
+    """Each run over the flow that it follows, which has a dot at the time of each marker."""
+    steps, flow = comparison.steps, comparison.flow
+    travel = np.ptp(flow.x, axis=0).max() if isinstance(flow.x, np.ndarray) else np.inf
+    near = np.max(list(comparison.errors.values()), axis=0) <= travel
+    i = np.argmax(steps * near) if near.any() else np.argmin(steps)
+    runs = {name: results[i] for name, results in comparison.results.items()}
+    own = getattr(comparison, "flows", {})
+    flows = {f"flow of {name}": each for name, each in own.items() if each is not flow}
+    if len(flows) < len(runs):
+        flows = {"exact flow": flow} | flows
+    # Limits and scales that suit the errors would not suit the paths.
+    style = Picture(ax, keywords).style
+    picture, lines = draw_paths(runs | flows, list(flows), fun, metric, ax, style)
+    if "exact flow" in flows and not {"marker", "markevery"} & set(style):
+        followers = [lines[name] for name in runs if f"flow of {name}" not in flows]
+        _keep_time(followers, lines["exact flow"], flow.t / steps[i])
+    ax.set_title(rf"Paths at $\eta$ = {steps[i]:.3g}")
+    picture.finish()
+
+
+def _keep_time(runs: list["Line2D"], flow: "Line2D", iterations: Array) -> None:
+    """Mark the runs and the flow at the same times, so that a run that lags is seen to."""
+    lengths = [len(run.get_xydata()) for run in runs]  # type: ignore[arg-type]
+    marks: Any = runs[int(np.argmax(lengths))].get_markevery() or []
+    for run, length in zip(runs, lengths, strict=True):
+        run.set_markevery([k for k in marks if k < length])
+    rows = [np.flatnonzero(np.isclose(iterations, k)) for k in marks]
+    flow.set(marker=".", markevery=[int(row[0]) for row in rows if len(row)])
+    flow.set_label("exact flow, at the same times")
+
+
+def _pairs(items: Any, across: str) -> dict[str, Errors]:
+    wanted, curves = f"a Comparison, or a pair ({across}, errors) of equal lengths", {}
+    for name, item in labelled(items, 2, "method").items():
+        pair = numbers(name, item, 2, wanted)
+        if len(pair) != 2 or np.any(pair[0] <= 0) or np.any(pair[1] < 0):
+            raise ArgumentError(
+                f"{name or 'the first argument'} cannot be drawn; this plot takes {wanted}, with "
+                f"positive {across} and no negative error."
+            )
+        curves[name] = Errors(pair[0], pair[1])
+    return curves
+
+
+def _draw(
+    curves: dict[str, Errors], xlabel: str, ax: "Axes | None", keywords: dict[str, Any]
+) -> "Axes":
+    picture = Picture(
+        ax, keywords, xscale="log", yscale="log", xlabel=xlabel, ylabel="distance from the flow"
+    )
+    drawn, companions = [], []
+    for label, (x, in_time, off_path, _) in curves.items():
+        order = np.argsort(x, kind="stable")
+        x = np.where(x > 0, x, np.nan)[order]
+        drawn.append(picture.curve(x, _heights(in_time)[order], label, marked=True))
+        if off_path is not None:
+            companions.append((x, _heights(off_path)[order], drawn[-1]))
+    dotted = [picture.echo(*each, markersize=each[2].get_markersize() / 2) for each in companions]
+    keys = [key("at the same time", linestyle="-"), key("from its curve", linestyle=":")]
+    keys = keys if dotted else []
+    if "ylim" not in keywords and picture.ax.get_yscale() == "log":
+        measured = [_heights(each.in_time) for each in curves.values() if not each.exact]
+        keys += _sink(picture, drawn + dotted, np.concatenate([[], *measured]))
+    _tick(picture.ax, np.unique(np.concatenate([each.x for each in curves.values()])))
+    return picture.finish(keys)
+
+
+def _heights(values: Array) -> Array:
+    return np.where(np.isfinite(values), np.maximum(values, ZERO), np.nan)
+
+
+def _sink(picture: Picture, lines: list["Line2D"], measured: Array) -> list["Line2D"]:
+    """End the axis above errors that lie far below the `measured` ones, and point down to them."""
+    points = [np.asarray(line.get_xydata()).T for line in lines]
+    heights = np.concatenate([y[np.isfinite(y)] for _, y in points])
+    floor = measured[measured > ZERO].min(initial=np.inf)
+    for height in np.sort(heights)[::-1]:
+        if floor / CHASM < height < floor:
+            floor = height
+    if floor == np.inf or heights.min() >= floor:
+        return []
+    margin = max(heights.max() / floor, 10) ** 0.06
+    sunk = [(x[y < floor], line) for (x, y), line in zip(points, lines, strict=True)]
+    for row, (x, line) in enumerate(rows := [each for each in sunk if len(each[0])]):
+        level = np.full(len(x), floor / margin ** (2 + row))
+        size = lines[0].get_markersize()
+        picture.echo(x, level, line, linestyle="None", marker="v", markersize=size, markevery=None)
+    picture.ax.set_ylim(floor / margin ** (2 + len(rows)), heights.max() * margin)
+    bound = int(np.floor(np.log10(heights[heights < floor].max()))) + 1
+    return [key(f"below $10^{{{bound}}}$", linestyle="None", marker="v", fillstyle="none")]
+
+
+def _tick(ax: "Axes", x: Array) -> None:
+    """Label a short logarithmic axis sparsely: matplotlib's minor labels collide in a column."""
+    x = x[np.isfinite(x) & (x > 0)]
+    if ax.get_xscale() != "log" or not len(x) or x[-1] > 100 * x[0]:
+        return
+    ticks = [m * 10.0**e for e in np.floor(np.log10(x[0])) + np.arange(4) for m in (1, 2, 5)]
+    ticks = [tick for tick in ticks if x[0] / 1.001 <= tick <= x[-1] * 1.001]
+    ticks = ticks[:: 1 + (len(ticks) > 5)] if len(ticks) > 1 else sorted({x[0], x[-1]})
+    ax.set_xticks(ticks, [f"{tick:.3g}" if tick < 100 else f"{tick:.0f}" for tick in ticks])
+    ax.tick_params(axis="x", which="minor", labelbottom=False)

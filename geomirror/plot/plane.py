@@ -4,6 +4,7 @@ import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy.optimize import OptimizeResult
 
 from geomirror.arrays import Array, Function, Shape, floats
 from geomirror.domains import REALS, Domain, Simplex
@@ -11,10 +12,13 @@ from geomirror.domains.base import locate
 from geomirror.errors import ArgumentError, MetricError, is_too_far
 from geomirror.flows.trajectory import Trajectory
 from geomirror.metrics.base import Metric
-from geomirror.plot.style import labelled, line, new_axes
+from geomirror.plot.inputs import labelled, numbers
+from geomirror.plot.style import Picture, ink, setting
+from geomirror.points import is_tree
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.lines import Line2D
 
 CORNERS = np.array([[0.0, 0.0], [1.0, 0.0], [0.5, math.sqrt(3) / 2]])
 
@@ -30,53 +34,80 @@ def paths(
     fun: Function | None = None,
     metric: Metric | None = None,
     ax: "Axes | None" = None,
+    **keywords: Any,
 ) -> "Axes":
     """Draw paths in two dimensions, or on the simplex in three.
 
     Parameters
     ----------
     runs
-        A `Result` made with `keep_path=True` or a `Trajectory`; a list of them; or a mapping
-        from labels to them.
+        A `Result` made with `keep_path=True`, a `Trajectory`, or points, one to a row of an array
+        or in a list; a list of them; or a mapping from labels to them.
     fun
         An objective, whose contours are drawn underneath.
     metric
         A metric, whose balls of one radius are drawn as ellipses.
+    **keywords
+        Properties of matplotlib's lines or axes, and `figsize`.
     """
-    runs = labelled(runs)
+    runs = labelled(runs, 2, "path")
+    flows = [name for name, run in runs.items() if isinstance(run, Trajectory)]
+    references = flows if len(flows) == 1 < len(runs) else []
+    return draw_paths(runs, references, fun, metric, ax, keywords)[0].finish()
+
+
+def draw_paths(
+    runs: dict[str, Any],
+    references: list[str],
+    fun: Function | None,
+    metric: Metric | None,
+    ax: "Axes | None",
+    keywords: dict[str, Any],
+) -> tuple[Picture, dict[str, "Line2D"]]:
+    """The unfinished picture and its lines. The `references` go underneath, in the text's ink."""
+    if not (fun is None or callable(fun)):
+        raise ArgumentError(f"fun is {fun!r:.80}; it must be a function of a point.")
+    if not (metric is None or isinstance(metric, Metric)):
+        raise ArgumentError(f"metric is {metric!r:.80}; it must be a Metric, such as Euclidean().")
     points = {name: _points(name, run) for name, run in runs.items()}
     page = Page(list(points.values()), metric.domain if metric else None)
-    ax = new_axes(ax)
-    page.frame(ax)
+    picture = Picture(ax, keywords)
+    page.frame(picture.ax)
     with np.errstate(all="ignore"):
         if fun is not None:
-            _contours(ax, page, fun)
+            _contours(picture.ax, page, fun)
         if metric is not None:
-            _ellipses(ax, page, metric)
-    flows = [name for name, run in runs.items() if isinstance(run, Trajectory)]
-    reference = flows[0] if len(flows) == 1 < len(runs) else None
-    for index, name in enumerate(name for name in runs if name != reference):
-        style = line(index, marked=len(points[name]) <= 50 and name not in flows)
-        ax.plot(*page.draw(points[name]).T, label=name, zorder=3, **style)
-    if reference is not None:
-        ax.plot(*page.draw(points[reference]).T, label=reference, color="black", linewidth=2)
-    beside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (0.66, 0.95)}
-    ax.legend(fontsize="small", **(beside if page.triangle else {}))
-    return ax
+            _ellipses(picture.ax, page, metric)
+    lines = {}
+    for name in (name for name in runs if name not in references):
+        x, y = page.draw(points[name]).T
+        marked = not isinstance(runs[name], Trajectory)
+        lines[name] = picture.curve(x, y, name, marked=marked, zorder=3)
+    for index, name in enumerate(references):
+        x, y = page.draw(points[name]).T
+        color = ink(1 / (1 + index))
+        lines[name] = picture.curve(x, y, name, color=color, linestyle="-", marker="None")
+    return picture, lines
 
 
 class Page:
     """The map between points and the page, and the window that is shown."""
 
     def __init__(self, paths: list[Array], domain: Domain | None) -> None:
+        if len(shapes := sorted({path.shape[1:] for path in paths})) > 1:
+            raise ArgumentError(f"the paths have points of shapes {shapes}; draw each kind apart.")
         every = np.concatenate(paths)
+        every = every[np.isfinite(every).all(axis=1)]
+        if not len(every):
+            raise ArgumentError("no point of the paths is finite, so there is nothing to draw.")
         on_simplex = every.shape[1:] == (3,) and all(map(Simplex().contains, every))
         self.domain = domain or (Simplex() if on_simplex else REALS)
         self.triangle = every.shape[1:] == (3,) and self.domain == Simplex()
         if not (self.triangle or every.shape[1:] == (2,)):
             raise ArgumentError(
                 f"points of shape {every.shape[1:]} do not fit on a page; paths are drawn in two "
-                "dimensions and on the simplex in three."
+                "dimensions and on the simplex in three. Pass one point to a row, or two of the "
+                "coordinates, as in path[:, :2]."
             )
         self.space = locate(self.domain, every[0])[0]
         drawn = CORNERS if self.triangle else every
@@ -109,27 +140,38 @@ class Page:
         """Set the limits, and draw the triangle or label the axes."""
         ax.set(xlim=(self.low[0], self.high[0]), ylim=(self.low[1], self.high[1]), aspect="equal")
         if not self.triangle:
-            ax.set(xlabel="w[0]", ylabel="w[1]")
+            ax.set(xlabel="$w_0$", ylabel="$w_1$")
             self._edge(ax)
             return
         ax.set_axis_off()
-        ax.fill(*CORNERS.T, fill=False, edgecolor="0.3", linewidth=0.8)
-        for i, (corner, shift) in enumerate(zip(CORNERS, (-0.05, -0.05, 0.025), strict=True)):
-            ax.text(corner[0], corner[1] + shift, f"w[{i}] = 1", ha="center", fontsize="small")
+        ax.fill(*CORNERS.T, fill=False, edgecolor=ink(0.7), linewidth=setting("axes.linewidth"))
+        sides = (("left", "top", -4), ("right", "top", -4), ("center", "bottom", 3))
+        for i, (corner, (ha, va, rise)) in enumerate(zip(CORNERS, sides, strict=True)):
+            ax.annotate(f"$w_{i} = 1$", corner, (0, rise), textcoords="offset points", ha=ha, va=va)
 
     def _edge(self, ax: "Axes") -> None:
         """Shade what is outside the domain."""
         x, y = np.meshgrid(*np.linspace(self.low, self.high, 80).T)
         room = np.array([self.space.room(w).min() for w in np.column_stack([x.flat, y.flat])])
         if room.min() < 0:
-            ax.contourf(x, y, room.reshape(x.shape), [room.min(), 0], colors="0.92")
+            ax.contourf(x, y, room.reshape(x.shape), [room.min(), 0], colors=[ink(0.08)])
 
 
 def _points(name: str, run: Any) -> Array:
-    points = run.x if isinstance(run, Trajectory) else getattr(run, "path", None)
-    if points is None:
-        raise ArgumentError(f"{name} has no path; pass keep_path=True to minimize.")
-    return points
+    if isinstance(run, Trajectory | OptimizeResult):
+        run = run.x if isinstance(run, Trajectory) else run.get("path")
+        if run is None:
+            raise ArgumentError(f"{name} has no path; pass keep_path=True to minimize.")
+        if is_tree(run):
+            raise ArgumentError(
+                f"the points of {name} are made of several arrays; pass two of their coordinates, "
+                "as an array with one point to a row."
+            )
+    return numbers(name, run, 2, "a Result, a Trajectory, or vectors, one to a row")
+
+
+def _hairline() -> float:
+    return float(setting("lines.linewidth")) * 0.4
 
 
 def _sample(function: Function, w: Array, otherwise: Any) -> Any:
@@ -150,7 +192,7 @@ def _contours(ax: "Axes", page: Page, fun: Function) -> None:
     if keep.sum() > 100 and np.ptp(heights[keep]) > 0:
         levels = np.unique(np.quantile(heights[keep], np.linspace(0.1, 0.97, 12) ** 2))
         x, y = places[keep].T
-        ax.tricontour(x, y, heights[keep], levels, colors="0.8", linewidths=0.7)
+        ax.tricontour(x, y, heights[keep], levels, colors=[ink(0.2)], linewidths=_hairline())
 
 
 def _ellipses(ax: "Axes", page: Page, metric: Metric) -> None:
@@ -169,4 +211,4 @@ def _ellipses(ax: "Axes", page: Page, metric: Metric) -> None:
     radius = 0.36 * (page.high - page.low)[0] / count / longest
     for place, axes in shapes:
         outline = place[:, None] + radius * axes @ [np.cos(angles), np.sin(angles)]
-        ax.fill(*outline, facecolor="#0072B214", edgecolor="#0072B255", linewidth=0.6)
+        ax.fill(*outline, facecolor=ink(0.05), edgecolor=ink(0.25), linewidth=_hairline())
