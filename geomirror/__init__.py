@@ -45,6 +45,7 @@ from geomirror.flows.weights import Weights
 from geomirror.methods.accelerated import AcceleratedMirrorDescent
 from geomirror.methods.adaptive_averaging import AdaptiveAveraging
 from geomirror.methods.base import Method
+from geomirror.methods.cubic_newton import AcceleratedCubicNewton
 from geomirror.methods.dual_averaging import DualAveraging
 from geomirror.methods.geodesic import GeodesicDescent
 from geomirror.methods.midpoint import Midpoint
@@ -92,6 +93,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "L1",
+    "AcceleratedCubicNewton",
     "AcceleratedMirrorDescent",
     "AcceleratedTrajectory",
     "AdaptiveAveraging",
