@@ -18,6 +18,7 @@ Seed: TypeAlias = int | np.random.Generator | None
 
 EPS = float(np.finfo(np.float64).eps)
 EPS32 = float(np.finfo(np.float32).eps)
+TINY = float(np.finfo(np.float64).tiny)
 # A weight is raised to this before a metric sees it, so that 1/w² stays finite.
 SMALLEST_WEIGHT = 1e-150
 

@@ -219,6 +219,11 @@ def flatten(point: Point) -> tuple[Array, Callable[[Any], Point]]:
     Keys are sorted and arrays are in C order. A matrix H, the A of `Affine` and a witness's
     indices refer to this vector.
 
+    Parameters
+    ----------
+    point
+        An array of any shape, or a dict, list or tuple of points.
+
     Examples
     --------
     >>> vector, restore = flatten({"w": np.eye(2), "b": 5})

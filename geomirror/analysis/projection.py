@@ -10,9 +10,9 @@ from scipy.optimize import linprog
 
 from geomirror.analysis.hessian.check import as_tensor
 from geomirror.analysis.recover import recover_potential
-from geomirror.arrays import EPS, Array, Function, all_finite, dot, largest
+from geomirror.arrays import EPS, TINY, Array, Function, all_finite, dot, largest
 from geomirror.domains.affine import Affine
-from geomirror.domains.equalities import TINY, Equalities, cholesky
+from geomirror.domains.equalities import Equalities, cholesky
 from geomirror.domains.space import DRIFT, Space
 from geomirror.errors import (
     SHORTEN,

@@ -144,8 +144,9 @@ class Derivative:
         return array
 
     def _shape(self, value: Array) -> Shape:
-        fits = isinstance(self.layout, Leaf) and self.layout.size == value.size
-        return self.layout.shape if fits and isinstance(self.layout, Leaf) else value.shape
+        if isinstance(self.layout, Leaf) and self.layout.size == value.size:
+            return self.layout.shape
+        return value.shape
 
     def _products(self, w: Array, args: tuple[Any, ...]) -> Linearization | None:
         """The library's products, from inside the domain, unless it fails to give them here."""
@@ -179,9 +180,8 @@ class Derivative:
             if self.single:  # the nudge must survive rounding
                 inside = w + 1e-4 * (self.space.beside(w) - w)
             limit = self.backend.jacobian(inside, *args)[1]
-            if largest(limit - derivative) > (1e-3 if self.single else SAME_BRANCH) * largest(
-                limit
-            ):
+            rtol = 1e-3 if self.single else SAME_BRANCH
+            if largest(limit - derivative) > rtol * largest(limit):
                 return value, limit
         return value, derivative
 
@@ -246,14 +246,13 @@ class Derivative:
         failure = f"{self.backend.name} cannot differentiate {self.name} ({reason})"
         if size > MAX_DIFFERENCES:
             raise LimitError(
-                f"{failure}, and finite differences "
-                f"are limited to {MAX_DIFFERENCES:,} dimensions. Write it with autograd.numpy, "
-                "or pass its derivative."
+                f"{failure}, and finite differences are limited to {MAX_DIFFERENCES:,} "
+                "dimensions. Write it with autograd.numpy, or pass its derivative."
             )
         if self.remedy:
             warn(
-                f"{failure}, so finite differences are "
-                f"used, at about six calls a coordinate. To be faster, {self.remedy}."
+                f"{failure}, so finite differences are used, at about six calls a coordinate. "
+                f"To be faster, {self.remedy}."
             )
 
 

@@ -7,15 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from geomirror.arrays import (
-    Array,
-    Function,
-    all_finite,
-    dot,
-    floats,
-    function,
-    show,
-)
+from geomirror.arrays import Array, Function, all_finite, dot, floats, function, show
 from geomirror.calculus.audit import disagreement
 from geomirror.calculus.derivatives import Derivative
 from geomirror.domains.space import Space

@@ -15,7 +15,13 @@ from geomirror.points import Layout
 
 
 class Ball(Domain):
-    """The set ‖w‖ ≤ radius. Stationarity is the gap ⟨g, w⟩ + radius·‖g‖."""
+    """The set ‖w‖ ≤ radius. Stationarity is the gap ⟨g, w⟩ + radius·‖g‖.
+
+    Parameters
+    ----------
+    radius
+        A positive number. The centre is the origin.
+    """
 
     def __init__(self, radius: float = 1) -> None:
         self.radius = number(radius, "radius", above=0)

@@ -63,7 +63,17 @@ class Domain(ABC):
         return space.layout.restore(space.tangent(vector, w))
 
     def sample(self, dim: Dim, rng: Seed = None, *, scale: float = 1.0) -> Point:
-        """A random interior point. A larger `scale` reaches farther out, or nearer the edge."""
+        """A random interior point.
+
+        Parameters
+        ----------
+        dim
+            The length or the shape of the point; for a `Product`, one for each part.
+        rng
+            A seed or a NumPy generator.
+        scale
+            A larger one reaches farther out, or nearer the edge.
+        """
         space = self.__space__(self.__sized__(dim))
         return space.layout.restore(space.sample(generator(rng), scale))
 

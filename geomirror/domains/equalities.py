@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.linalg.lapack import dpocon, dpotrf, dpotrs
 
-from geomirror.arrays import EPS, Array
+from geomirror.arrays import EPS, TINY, Array
 
 # Up to this many entries dense rows are quicker than sparse ones.
 DENSE_ENTRIES = 20_000
@@ -17,7 +17,6 @@ DENSE_ENTRIES = 20_000
 CANCELLED = 1e-12
 # A Gram matrix this well conditioned, after scaling, is solved to rounding in two passes.
 WELL_POSED = 1e-7
-TINY = float(np.finfo(float).tiny)
 
 
 class Echelon(NamedTuple):

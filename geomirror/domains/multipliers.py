@@ -11,14 +11,14 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy.special import expit
 
-from geomirror.arrays import EPS, Array, all_finite, largest
-from geomirror.domains.equalities import TINY, WELL_POSED, Equalities, cholesky
+from geomirror.arrays import EPS, TINY, Array, all_finite, largest
+from geomirror.domains.equalities import WELL_POSED, Equalities, cholesky
 
 # From a warm start this many iterations are plenty, and a cold one is better off with stages.
 WARM, COLD = 20, 400
 # Each stage goes this many times farther from the centre than the last.
 STRIDE = 4.0
-# Of one line search.
+# A line search tries at most this many lengths.
 TRIALS = 60
 
 

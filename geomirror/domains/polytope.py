@@ -39,6 +39,13 @@ class Polytope(Domain):
     Stationarity is a KKT residual: with the rows of A scaled to length 1, and the multipliers
     λ ≥ 0 that fit best, the largest entry of g + Aᵀλ and of λ·(b − Aw).
 
+    Parameters
+    ----------
+    A
+        One row for each inequality, dense or sparse.
+    b
+        One number for each row.
+
     Examples
     --------
     >>> Polytope([[1, 1], [-1, 0], [0, -1]], [1, 0, 0]).project([1, 1]).round(12)

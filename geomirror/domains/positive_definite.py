@@ -21,6 +21,11 @@ class PositiveDefinite(Domain):
 
     Points are n × n arrays, and gradients are symmetrized. Stationarity is the larger of
     −λ_min(G) and the entries of |XG| on the cone, and the gap ⟨G, X⟩ − λ_min(G) with unit trace.
+
+    Parameters
+    ----------
+    unit_trace
+        Whether the trace is held at 1, as for density matrices.
     """
 
     def __init__(self, unit_trace: bool = False) -> None:

@@ -13,7 +13,7 @@ from geomirror.arrays import EPS, SMALLEST_WEIGHT, Array, all_finite, largest, s
 from geomirror.domains.charts import Chart
 from geomirror.domains.frame import Frame
 from geomirror.domains.halfspaces import shortest_vector
-from geomirror.errors import ArgumentError, DomainError, NoDualError, StepError
+from geomirror.errors import ArgumentError, DomainError, NoDualError
 from geomirror.points import Layout, Point
 
 LinearMap: TypeAlias = Callable[[Array], Array]
@@ -259,7 +259,7 @@ class Space(ABC):
         """The coordinates in which to integrate a path that starts at `w`."""
         return Chart(self, w)
 
-    # Its curvature. A product forwards `hull` and `bend` to its parts.
+    # Its curvature.
 
     @property
     def hull(self) -> "Space":
@@ -284,17 +284,9 @@ def curved_error(domain: Any, user: str) -> NoDualError:
     """The refusal of a curved domain."""
     return NoDualError(
         f"{user} needs a flat domain, and {domain} is curved: it has no mirror and no single "
-        "chart, and an average of its points leaves it. NaturalGradient, Mirrorless, "
-        "GeodesicDescent and gradient_flow work there, under Euclidean or a TensorMetric and "
-        "without a penalty."
-    )
-
-
-def beyond_edge(space: Space) -> StepError:
-    """The error for an inverse link on an edge that has no faces to follow."""
-    return StepError(
-        f"the inverse link lies on the edge of {space}, where Newton's method cannot "
-        "follow. Pass inverse=, or use a potential whose gradient is infinite at the edge."
+        "chart, and an average of its points leaves it. QuasiNewton, TrustRegion, NaturalGradient, "
+        "Mirrorless, GeodesicDescent and gradient_flow work there, under Euclidean or a "
+        "TensorMetric and without a penalty."
     )
 
 

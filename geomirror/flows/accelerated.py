@@ -44,8 +44,18 @@ def accelerated_flow(
 
     Parameters
     ----------
+    fun
+        The objective, `fun(w)`.
+    x0
+        Where to start.
+    metric
+        The geometry, which carries the domain.
     times
-        Those to report.
+        The times to report, in rising order.
+    jac
+        As for `minimize`.
+    r
+        The weight of the averaging. The rate O(1/t²) is guaranteed for r ≥ 2.
     weights
         General averaging in place of `r`; the flow then starts at `weights.t0`.
     restart
@@ -54,6 +64,8 @@ def accelerated_flow(
     form
         "primal" moves Ž = ∇ψ*(Z) itself, by Ž′ = −η(t)H(Ž)⁻¹∇f(X). It needs only H, so it also
         runs on a metric without a dual, for which no rate of convergence is known.
+    rtol
+        The relative tolerance of the integrator.
 
     Examples
     --------

@@ -153,9 +153,8 @@ class Averaging:
             change = self.objective.gradient(self.position(state(t))) - gradient
             return largest(change) <= 1e-7 * largest(gradient)
 
-        return next(
-            (t for t in longest * 0.25 ** np.arange(60) if is_short(t)), 1e-8 * longest
-        ), state
+        times = longest * 0.25 ** np.arange(60)
+        return next(filter(is_short, times), 1e-8 * longest), state
 
     def _lead(self, state: Array) -> Array:
         """Ž − X, flattened."""

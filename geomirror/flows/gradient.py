@@ -28,6 +28,21 @@ def gradient_flow(
 ) -> Trajectory:
     """Integrate ẇ = −H(w)⁻¹∇F(w) from `x0` at time 0, and report it at `times`.
 
+    Parameters
+    ----------
+    fun
+        The objective, `fun(w)`.
+    x0
+        Where to start.
+    metric
+        The geometry, which carries the domain.
+    times
+        The times to report, in rising order.
+    jac
+        As for `minimize`.
+    rtol
+        The relative tolerance of the integrator.
+
     Examples
     --------
     >>> import geomirror as gm

@@ -42,10 +42,20 @@ def stochastic_flow(
     ----------
     grad, sample
         `grad(w, z)` is the gradient for the sample `z = sample(rng)`.
+    x0
+        Where to start.
+    metric
+        The geometry, which carries the domain.
+    times
+        The times to report, in rising order.
     eta
         The time for which the gradient is taken at one point, or 0 to follow the path.
     nu
         The time for which one sample is used.
+    rng
+        A seed, or the NumPy generator that `sample` is given.
+    rtol
+        The relative tolerance of the integrator.
     """
     t, rtol = read_times(times), tolerance(rtol)
     grad, sample, source = function(grad, "grad"), function(sample, "sample"), generator(rng)

@@ -20,6 +20,8 @@ class Weights:
     ----------
     eta, a, rate
         η, a and ρ, each a positive function of t.
+    t0
+        The time at which the flow starts, which is positive.
     adaptive
         If true, `a` is not used. In its place stands η/ρ while f rises, and otherwise the larger
         of that and its own last value.

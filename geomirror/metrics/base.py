@@ -11,7 +11,8 @@ from geomirror.domains.base import Dim, locate
 from geomirror.domains.space import Space
 from geomirror.errors import ArgumentError, MetricError
 from geomirror.linalg.matrices import require_dense_fits
-from geomirror.metrics.geometry import Geometry, MatrixGeometry
+from geomirror.metrics.from_matrix import MatrixGeometry
+from geomirror.metrics.geometry import Geometry
 from geomirror.points import Layout, Leaf, Point
 from geomirror.tensors import adapted
 
@@ -21,6 +22,11 @@ class Metric(ABC):
 
     A subclass that defines only `matrix` works with everything. Override `apply` and `solve`
     where the structure of H makes them cheaper.
+
+    Parameters
+    ----------
+    domain
+        Where the metric lives. None keeps that of the class, which is `Reals()` by default.
 
     Attributes
     ----------

@@ -6,7 +6,7 @@ import numpy as np
 
 from geomirror.arrays import Array, largest
 from geomirror.errors import MetricError
-from geomirror.metrics.geometry import MatrixGeometry
+from geomirror.metrics.from_matrix import MatrixGeometry
 
 # A difference spans this share of the length over which H changes. Its truncation is then about
 # 1e-9, and so is the effect of an error of 1e-13 in H.

@@ -18,6 +18,13 @@ from geomirror.points import Leaf, is_tree
 class DiagonalMetric(BuiltIn):
     """H(w) = diag(diagonal(w)), with one entry for each of the point's. A solve costs O(d).
 
+    Parameters
+    ----------
+    diagonal
+        A function of w that returns positive numbers, laid out like w.
+    domain
+        Where the metric lives.
+
     Examples
     --------
     >>> DiagonalMetric(lambda w: 1 + w**2).solve([1, 2], [1, 1])

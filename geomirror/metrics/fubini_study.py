@@ -30,6 +30,8 @@ class FubiniStudy(BuiltIn):
     ----------
     state
         From real parameters to a complex vector, normalized or not.
+    domain
+        Where the metric lives.
 
     Examples
     --------

@@ -23,17 +23,14 @@ from geomirror.errors import (
 )
 from geomirror.integrate.frozen_path import FrozenPath
 from geomirror.integrate.motion import Motion, PrimalMotion
-from geomirror.linalg.forms import Form, MatrixForm, ProductsForm
+from geomirror.linalg.forms import Form, ProductsForm
 from geomirror.linalg.matrices import (
-    call_large,
-    coarse_rounding,
     densify,
     read_matrix,
     require_dense_fits,
     require_finite,
 )
-from geomirror.linalg.recycling import SMALLEST_DIM, RecyclingSolver
-from geomirror.linalg.solvers import MatrixSolver, Solve
+from geomirror.linalg.solvers import Solve
 from geomirror.metrics.tally import Tally
 from geomirror.native.compiler import Compiled
 from geomirror.native.path import NativePath
@@ -269,40 +266,3 @@ class Geometry(ABC):
     def edge_advice(self) -> str:
         """What to tell a user whose run is slow beside the edge, if H is the reason."""
         return ""
-
-
-class MatrixGeometry(Geometry):
-    """H from a function that returns the matrix, dense or sparse."""
-
-    def __init__(self, metric: Any, space: Space, function: Function) -> None:
-        super().__init__(metric, space)
-        self.function = function
-
-    def formula(self, w: Any) -> Any:
-        return self.function(w)
-
-    def tensor(self, w: Array) -> Any:
-        self.tally.count += 1
-        return self.function(w) if w.size < 1000 else call_large(self.function, w)
-
-    def solve(self, w: Array, g: Array) -> Array:
-        return MatrixSolver(self.tensor, self.space, w).checked(w, g)
-
-    def solve_rows(self, w: Array, rows: Array) -> Array:
-        inverse = MatrixSolver(self.tensor, self.space, w).factored(w)
-        return np.array([inverse(row) for row in rows])
-
-    def form(self, w: Array) -> Form:
-        H = self.tensor(w.copy())
-        return MatrixForm(self.space, w, read_matrix(H, w).copy(), coarse_rounding(H))
-
-    def solver(self, w: Array, rtol: float) -> Solve:
-        if w.size >= SMALLEST_DIM:
-            return RecyclingSolver(self.tensor, self.space, w, rtol).solve
-        return MatrixSolver(self.tensor, self.space, w).solve
-
-    def compiled(self, compiler: Compiler) -> Self:
-        twin = super().compiled(compiler)
-        assert twin.native is not None
-        vars(twin)["tensor"] = self.tally.counting(twin.native)
-        return twin

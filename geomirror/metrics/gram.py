@@ -10,7 +10,8 @@ from geomirror.domains.space import Space
 from geomirror.linalg.forms import Form
 from geomirror.linalg.matrices import require_dense_fits
 from geomirror.linalg.solvers import Solve
-from geomirror.metrics.geometry import MatrixGeometry, Strength
+from geomirror.metrics.from_matrix import MatrixGeometry
+from geomirror.metrics.geometry import Strength
 from geomirror.metrics.tally import counted
 
 

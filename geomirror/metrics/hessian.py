@@ -24,6 +24,8 @@ class HessianMetric(BuiltIn):
     inverse
         ∇ψ*(z), the point of the domain that minimizes ψ(w) − ⟨z, w⟩. If it is left out, damped
         Newton finds that point, on the edge of the domain too.
+    domain
+        Where the metric lives, which must be a flat set.
 
     Examples
     --------

@@ -29,6 +29,13 @@ class InverseMetric(BuiltIn):
     It may be singular. The flow then keeps to the directions in its range, and H itself exists
     only if those fill the domain's tangent space.
 
+    Parameters
+    ----------
+    inverse
+        A function of w that returns a symmetric positive semidefinite matrix.
+    domain
+        Where the metric lives.
+
     Examples
     --------
     >>> replicator = InverseMetric(lambda x: np.diag(x) - np.outer(x, x))

@@ -5,8 +5,18 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from geomirror.arrays import EPS, SMALLEST_WEIGHT, Array, all_finite, dot, largest, precision, show
-from geomirror.domains.space import Space, beyond_edge
+from geomirror.arrays import (
+    EPS,
+    SMALLEST_WEIGHT,
+    TINY,
+    Array,
+    all_finite,
+    dot,
+    largest,
+    precision,
+    show,
+)
+from geomirror.domains.space import Space
 from geomirror.errors import MetricError, Status, StepError, is_too_far
 
 ITERATIONS = 300
@@ -14,7 +24,6 @@ ITERATIONS = 300
 CONVERGED = 1e-9
 # Steps this short that have not improved for a while are the noise of the user's derivatives.
 NOISE, PATIENCE = 1e-5, 4
-TINY = float(np.finfo(float).tiny)
 
 
 class Potential(Protocol):
@@ -105,7 +114,10 @@ def _newton_step(psi: Potential, y: Array, excess: Array) -> tuple[Array, bool]:
     held = space.constrained_step(y, step, lambda: np.linalg.cholesky(space.frame(y).reduce(H)).T)
     if held is None:
         if space.nudged(y) is not y:
-            raise beyond_edge(space)
+            raise StepError(
+                f"the inverse link lies on the edge of {space}, where Newton's method cannot "
+                "follow. Pass inverse=, or use a potential whose gradient is infinite at the edge."
+            )
         return step, False
     target = space.project(y + held)
     stiffness = np.sqrt(np.abs(H.diagonal())).clip(TINY)

@@ -28,6 +28,8 @@ class LowRankMetric(BuiltIn):
         h: a number or a vector that is not negative, or a function of w that returns one.
     factor
         A function of w that returns U: a d × r matrix, or one column laid out like the point.
+    domain
+        Where the metric lives.
 
     Examples
     --------

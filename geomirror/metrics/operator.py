@@ -22,6 +22,13 @@ class OperatorMetric(BuiltIn):
 
     Products cannot prove H positive definite. A solve refuses the negative curvature that it
     meets, and symmetry is probed at the start of a run.
+
+    Parameters
+    ----------
+    matvec
+        `matvec(w, v)`, where v and the product are laid out like w.
+    domain
+        Where the metric lives.
     """
 
     def __init__(self, matvec: Function, *, domain: Domain = REALS) -> None:

@@ -13,7 +13,8 @@ from geomirror.calculus.differences import value_or_nan
 from geomirror.domains.space import Space
 from geomirror.errors import MetricError
 from geomirror.linalg.matrices import call_large, require_dense_fits
-from geomirror.metrics.geometry import Compiler, MatrixGeometry, Strength
+from geomirror.metrics.from_matrix import MatrixGeometry
+from geomirror.metrics.geometry import Compiler, Strength
 from geomirror.metrics.mirror import Mirror
 from geomirror.native import tracing
 from geomirror.points import Layout

@@ -35,6 +35,8 @@ class PullbackMetric(BuiltIn):
         φ, whose value is an array or a tree.
     base
         G, the metric of the space that φ maps into; Euclidean by default.
+    domain
+        Where the metric lives.
     jac
         J(w), dense or sparse, with one row for each value of φ. None differentiates φ.
 

@@ -4,11 +4,19 @@ from geomirror.arrays import Function, function, name_of
 from geomirror.domains import REALS, Domain
 from geomirror.domains.space import Space
 from geomirror.metrics.base import BuiltIn
-from geomirror.metrics.geometry import Geometry, MatrixGeometry
+from geomirror.metrics.from_matrix import MatrixGeometry
+from geomirror.metrics.geometry import Geometry
 
 
 class TensorMetric(BuiltIn):
     """H(w) = tensor(w), any symmetric positive definite matrix, dense or `scipy.sparse`.
+
+    Parameters
+    ----------
+    tensor
+        A function of w. The matrix that it returns acts on the flattened point.
+    domain
+        Where the metric lives.
 
     Examples
     --------

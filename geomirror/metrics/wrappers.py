@@ -29,6 +29,13 @@ class Wrapper(BuiltIn):
 class Damped(Wrapper):
     """H(w) + damping·I, with the structure of `metric` kept: Tikhonov's regularization.
 
+    Parameters
+    ----------
+    metric
+        H, which may be singular.
+    damping
+        A positive number.
+
     Examples
     --------
     >>> from geomirror import TensorMetric
@@ -52,6 +59,8 @@ class PseudoInverse(Wrapper):
 
     Parameters
     ----------
+    metric
+        H, which must be semidefinite.
     rcond
         Eigenvalues up to this share of the largest count as 0.
 

@@ -52,6 +52,4 @@ class NativePath(FrozenPath):
                 links = shared.links.tolist()
                 self.count(links[FACTORS], links[SOLVES])
                 return shared.aid.copy(), self.row.item(0), links[OUTCOME]
-        return runge_kutta.integrate(
-            self, y, g, span, self.rtol, self.memory, self.stages, leeway, attempts
-        )
+        return super()._integrate(y, g, span, leeway, attempts)

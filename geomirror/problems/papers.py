@@ -14,7 +14,15 @@ from geomirror.problems.base import Problem, read_data
 
 
 class Quadratic(Problem):
-    """⟨x − center, Q(x − center)⟩, for a positive semidefinite Q."""
+    """⟨x − center, Q(x − center)⟩, for a positive semidefinite Q.
+
+    Parameters
+    ----------
+    Q
+        An n × n matrix, of which the symmetric part is used.
+    center
+        The minimizer, if it lies on the simplex.
+    """
 
     def __init__(self, Q: ArrayLike, center: ArrayLike) -> None:
         self.center = read_data(center, "center", None)
@@ -51,7 +59,15 @@ class Quadratic(Problem):
 
 
 class LogSumExp(Problem):
-    """log Σᵢ exp(⟨Aᵢ, x⟩ + bᵢ)."""
+    """log Σᵢ exp(⟨Aᵢ, x⟩ + bᵢ).
+
+    Parameters
+    ----------
+    A
+        One row for each term.
+    b
+        One number for each row.
+    """
 
     def __init__(self, A: ArrayLike, b: ArrayLike) -> None:
         self.A = read_data(A, "A", None, None)
@@ -73,7 +89,13 @@ class LogSumExp(Problem):
 
 
 class Linear(Problem):
-    """⟨cost, x⟩, whose minimizer is a vertex."""
+    """⟨cost, x⟩, whose minimizer is a vertex.
+
+    Parameters
+    ----------
+    cost
+        One number for each weight.
+    """
 
     smoothness = 0.0
 
@@ -94,12 +116,17 @@ class Linear(Problem):
 
 
 class KLDivergence(Problem):
-    """Σ targetᵢ log(targetᵢ/xᵢ), whose gradient is not Lipschitz."""
+    """Σ targetᵢ log(targetᵢ/xᵢ), whose gradient is not Lipschitz.
+
+    Parameters
+    ----------
+    target
+        A point of the simplex, which is the minimizer.
+    """
 
     def __init__(self, target: ArrayLike) -> None:
-        self.target = self.minimizer = locate(Simplex(), target, "target", start=True)[0].admit(
-            target, "target"
-        )
+        space, _ = locate(Simplex(), target, "target", start=True)
+        self.target = self.minimizer = space.admit(target, "target")
         super().__init__(len(self.target))
 
     def fun(self, x: Array) -> float:
@@ -114,7 +141,13 @@ class KLDivergence(Problem):
 
 
 class Norm(Problem):
-    """‖x − center‖₂, which has a kink at `center`: no residual falls to 0 on the way there."""
+    """‖x − center‖₂, which has a kink at `center`: no residual falls to 0 on the way there.
+
+    Parameters
+    ----------
+    center
+        Any vector. The minimizer is its projection on the simplex.
+    """
 
     def __init__(self, center: ArrayLike) -> None:
         self.center = read_data(center, "center", None)

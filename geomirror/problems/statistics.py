@@ -19,6 +19,15 @@ class LogisticRegression(Problem):
     """Σᵢ log(1 + exp⟨Xᵢ, w⟩) − yᵢ⟨Xᵢ, w⟩ + ½·ridge·‖w‖² on ℝᵈ, for labels 0 and 1.
 
     There is no intercept; add a column of ones for one.
+
+    Parameters
+    ----------
+    X
+        One row of features for each observation.
+    y
+        The labels.
+    ridge
+        The weight of the quadratic term, which may be 0.
     """
 
     def __init__(self, X: ArrayLike, y: ArrayLike, ridge: float = 1.0) -> None:
@@ -51,7 +60,13 @@ class LogisticRegression(Problem):
 
 
 class DOptimalDesign(Problem):
-    """−log det Σᵢ xᵢvᵢvᵢᵀ on the simplex, for the rows vᵢ of `points`."""
+    """−log det Σᵢ xᵢvᵢvᵢᵀ on the simplex, for the rows vᵢ of `points`.
+
+    Parameters
+    ----------
+    points
+        One candidate to a row, with independent columns.
+    """
 
     def __init__(self, points: ArrayLike) -> None:
         self.points = read_data(points, "points", None, None)
@@ -91,7 +106,13 @@ class DOptimalDesign(Problem):
 
 
 class LogOptimalPortfolio(Problem):
-    """−meanₜ log⟨returnsₜ, x⟩ on the simplex. A row holds a period's price ratios."""
+    """−meanₜ log⟨returnsₜ, x⟩ on the simplex.
+
+    Parameters
+    ----------
+    returns
+        Price ratios, such as 0.98 for a loss of 2%, with one row for each period.
+    """
 
     def __init__(self, returns: ArrayLike) -> None:
         self.returns = _nonnegative(read_data(returns, "returns", None, None), "returns")
@@ -112,7 +133,15 @@ class LogOptimalPortfolio(Problem):
 
 
 class PoissonLikelihood(Problem):
-    """Σᵢ countsᵢ log(countsᵢ/(Ax)ᵢ) − countsᵢ + (Ax)ᵢ on the orthant, for A ≥ 0."""
+    """Σᵢ countsᵢ log(countsᵢ/(Ax)ᵢ) − countsᵢ + (Ax)ᵢ on the orthant, for A ≥ 0.
+
+    Parameters
+    ----------
+    A
+        One row for each count, which gives its mean from x.
+    counts
+        The observations, none of them negative.
+    """
 
     def __init__(self, A: ArrayLike, counts: ArrayLike) -> None:
         self.A = _nonnegative(read_data(A, "A", None, None), "A")

@@ -54,6 +54,8 @@ def minimize(
     jac
         The gradient `jac(w, *args)`; True if `fun` returns the value and the gradient; or None
         to differentiate `fun`.
+    args
+        Further arguments of `fun` and `jac`.
     penalty
         `L1(weight)`, which is added to `fun` in the result, its history and the residual.
     maxiter, tol

@@ -55,7 +55,13 @@ class Result(OptimizeResult):  # type: ignore[misc]
 
 
 def load(path: storage.File) -> Result:
-    """Read what `Result.save` wrote. No pickle is involved, so a file cannot run code."""
+    """Read what `Result.save` wrote. No pickle is involved, so a file cannot run code.
+
+    Parameters
+    ----------
+    path
+        The file.
+    """
     result = Result(storage.read(path))
     if "status" in result:
         result.status = Status(result.status)

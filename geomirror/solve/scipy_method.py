@@ -28,6 +28,13 @@ def scipy_method(metric: Metric, method: Method | None = None) -> Callable[..., 
     if the metric is `Euclidean` or `LogBarrier` on `Reals`, `Orthant` or a `Box`. A start that
     breaks them is moved inside. Nonlinear constraints are refused.
 
+    Parameters
+    ----------
+    metric
+        The geometry, which carries the domain.
+    method
+        As for `minimize`.
+
     Examples
     --------
     >>> import geomirror as gm

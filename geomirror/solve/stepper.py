@@ -18,6 +18,17 @@ class Stepper:
 
     There is no objective, so settings that need its values, such as backtracking, are refused.
 
+    Parameters
+    ----------
+    metric
+        The geometry, which carries the domain.
+    method
+        A method with a fixed step.
+    x0
+        Where to start.
+    penalty
+        `L1(weight)`, which each step takes into account.
+
     Examples
     --------
     >>> import geomirror as gm

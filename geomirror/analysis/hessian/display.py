@@ -1,6 +1,23 @@
-"""SymPy expressions in w0, w1, … as a reader should see them."""
+"""Reports, and their SymPy expressions in w0, w1, …, as a reader should see them."""
 
+import textwrap
+from html import escape
 from typing import Any
+
+
+def headline(verdict: str, proved: bool) -> str:
+    """A verdict in words, with how sure it is."""
+    return f"{verdict} ({'proved' if proved else 'numerical evidence'})"
+
+
+def indented(paragraph: str) -> str:
+    """A paragraph as it stands under a headline in plain text."""
+    return textwrap.fill(paragraph, 88, initial_indent="  ", subsequent_indent="  ")
+
+
+def as_html(title: str, *paragraphs: str) -> str:
+    """A headline and its paragraphs, all plain text, for a notebook."""
+    return f"<p><b>{escape(title)}</b></p>" + "".join(f"<p>{escape(p)}</p>" for p in paragraphs)
 
 
 def formula_text(expression: Any) -> str:

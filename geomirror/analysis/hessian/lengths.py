@@ -110,7 +110,7 @@ class _Probe:
 
     def _crossings(self, direction: Array, low: float, high: float) -> Array:
         """Where each level is first passed along a ray; infinite if it never is."""
-        step = self._tangent(direction)
+        step = self.frame.extend(direction)
         high = min(high, 0.99 * self.geometry.space.reach(self.w, step))
 
         def excess(log_distance: float, level: float) -> float:
@@ -154,11 +154,8 @@ class _Probe:
     def _generic(self, units: Array) -> Array:
         return units * self.rng.uniform(0.5, 1, len(units)) * self.rng.choice((-1, 1), len(units))
 
-    def _tangent(self, coordinates: Array) -> Array:
-        return self.frame.extend(coordinates)
-
     def _product(self, y: Array, vector: Array) -> Array:
         try:
-            return self.frame.restrict(self.geometry.apply(y, self._tangent(vector)))
+            return self.frame.restrict(self.geometry.apply(y, self.frame.extend(vector)))
         except Exception:  # a probe may go where H was never meant to; the survey reports faults
             return np.full(self.frame.dim, math.nan)

@@ -89,10 +89,8 @@ def _real(setting: Setting, e: Any) -> Any:
     """`e` with each logarithm on the branch that is real in the domain, which adds a constant."""
 
     def real_log(part: Any) -> Any:
-        argument = sympy.factor_terms(part.args[0]).as_independent(*setting.symbols, as_Add=False)[
-            1
-        ]
-        argument = monic(argument)[1]
+        product = sympy.factor_terms(part.args[0])
+        argument = monic(product.as_independent(*setting.symbols, as_Add=False)[1])[1]
         return log(-argument if setting.estimate(argument).is_negative else argument)
 
     return e.replace(lambda part: isinstance(part, log) and part.free_symbols, real_log)

@@ -21,6 +21,8 @@ from geomirror.points import Leaf
 MARGIN = 20
 # and this large relative to H. Below it lie the errors of special functions and quadrature.
 SMALLEST_DEFECT = 1e-8
+# A smaller jump, relative to H, may be a step of its rounding.
+SMALLEST_JUMP = 1e-3
 # The first step of a difference, as a share of a side.
 FIRST_STEP = 0.0093
 # The shortest side that rounding lets a difference see, relative to its coordinate.

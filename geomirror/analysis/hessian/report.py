@@ -1,11 +1,15 @@
 """What `check_hessian` returns."""
 
-import textwrap
 from dataclasses import KW_ONLY, dataclass, replace
-from html import escape
 from typing import Any, Literal
 
-from geomirror.analysis.hessian.display import formula_latex, formula_text
+from geomirror.analysis.hessian.display import (
+    as_html,
+    formula_latex,
+    formula_text,
+    headline,
+    indented,
+)
 from geomirror.arrays import Array, show
 from geomirror.domains.space import Space
 
@@ -93,23 +97,21 @@ class HessianReport:
         return self.verdict == "hessian"
 
     def __repr__(self) -> str:
-        headline, *body = self._paragraphs()
-        wrap = lambda text: textwrap.fill(text, 88, initial_indent="  ", subsequent_indent="  ")
-        lines = [headline, *map(wrap, body)]
+        title, *body = self._paragraphs()
+        lines = [title, *map(indented, body)]
         if self.potential is not None:  # on one line, to be copied
             lines.insert(2, f"  psi(w) = {formula_text(self.potential)}")
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:
-        headline, *body = map(escape, self._paragraphs())
+        paragraphs = self._paragraphs()
         if self.potential is not None:
-            body.insert(1, escape(rf"$\psi(w) = {formula_latex(self.potential)}$"))
-        return f"<p><b>{headline}</b></p>" + "".join(f"<p>{text}</p>" for text in body)
+            paragraphs.insert(2, rf"$\psi(w) = {formula_latex(self.potential)}$")
+        return as_html(*paragraphs)
 
     def _paragraphs(self) -> list[str]:
-        grounds = "proved" if self.proved else "numerical evidence"
         return [
-            f"{HEADLINES[self.verdict]} ({grounds})",
+            headline(HEADLINES[self.verdict], self.proved),
             self.reason[0].upper() + self.reason[1:],
             "The verdict is about this chart; in other coordinates it may differ.",
         ]
@@ -119,9 +121,13 @@ def refutation(witness: Witness, residual: float, space: Space, *, proved: bool)
     """The report for a witness whose indices count the coordinates of the frame at the centre."""
     i, j, k = space.chart_indices()[list(witness.indices)].tolist()
     witness = replace(witness, indices=(i, j, k))
-    reason = f"{witness} (relative residual {residual:.1e})."
-    if space.frame(witness.point).dim < witness.point.size:
-        reason += f" H and the indices refer to the chart {space.chart_name}."
+    reason = f"{witness} (relative residual {residual:.1e}).{chart_note(space, witness.point)}"
     return HessianReport(
         "not_hessian", proved=proved, residual=residual, witness=witness, reason=reason
     )
+
+
+def chart_note(space: Space, w: Array) -> str:
+    """The sentence that names the chart of a witness at `w`, if that drops coordinates."""
+    dropped = space.frame(w).dim < w.size
+    return f" H and the indices refer to the chart {space.chart_name}." if dropped else ""

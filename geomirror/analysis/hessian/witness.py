@@ -5,7 +5,13 @@ from typing import TypeAlias
 
 import numpy as np
 
-from geomirror.analysis.hessian.readings import SMALLEST_DEFECT, Gauge, Patch, Reading
+from geomirror.analysis.hessian.readings import (
+    SMALLEST_DEFECT,
+    SMALLEST_JUMP,
+    Gauge,
+    Patch,
+    Reading,
+)
 from geomirror.analysis.hessian.report import Witness
 from geomirror.arrays import Array, largest
 from geomirror.domains.frame import Frame
@@ -16,8 +22,6 @@ Found: TypeAlias = tuple[Witness, float]
 
 # How often a loop is quartered before its defect is taken to be a jump.
 DEPTH = 10
-# A smaller jump, relative to H, may be a step of its rounding.
-SMALLEST_JUMP = 1e-3
 
 
 class WitnessSearch:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from geomirror.analysis.hessian.proof import consult, remark
+from geomirror.analysis.kinds.conditions import Name
 from geomirror.arrays import Array
 from geomirror.metrics.geometry import Geometry
 
@@ -36,7 +37,7 @@ class Exact:
     reason: str
     potential: Any = None
     factor: Any = None
-    condition: Literal["torsion", "closedness", "pontryagin"] | None = None
+    condition: Name | None = None
     point: Array | None = None
     indices: tuple[int, ...] = ()
     value: float = 0.0

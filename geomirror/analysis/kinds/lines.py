@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from geomirror.analysis.hessian.readings import SMALLEST_JUMP
 from geomirror.arrays import Array, all_finite
 from geomirror.domains.frame import Frame
 from geomirror.errors import DomainError, MetricError, StepError, is_too_far
@@ -16,8 +17,6 @@ NODES = np.sin(np.pi * np.arange(-DEGREE // 2, DEGREE // 2 + 1) / DEGREE)
 COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(NODES, DEGREE))
 # From the values at the nodes to the first and the second derivative in the middle.
 SLOPE, BEND = (chebyshev.chebval(0.0, chebyshev.chebder(COEFFICIENTS, n)) for n in (1, 2))
-# A smaller jump, relative to H, may be a step of its rounding.
-SMALLEST_JUMP = 1e-3
 # A feature that is still there after this many halvings of a segment is a jump.
 HALVINGS = 32
 # A rough spot is placed no more closely than this share of the segment.

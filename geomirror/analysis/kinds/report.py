@@ -1,14 +1,18 @@
 """What `classify` returns."""
 
 import re
-import textwrap
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
-from html import escape
 from typing import Any, Literal, TypeAlias
 
-from geomirror.analysis.hessian.display import formula_latex, formula_text
-from geomirror.analysis.hessian.report import HessianReport
+from geomirror.analysis.hessian.display import (
+    as_html,
+    formula_latex,
+    formula_text,
+    headline,
+    indented,
+)
+from geomirror.analysis.hessian.report import HessianReport, chart_note
 from geomirror.analysis.kinds.conditions import Name
 from geomirror.arrays import Array, show
 from geomirror.domains.space import Space
@@ -72,7 +76,7 @@ MEANINGS = {
 class Obstruction:
     """A number that would be 0 if some multiple of H were a Hessian map.
 
-    With Tᵢⱼₖ = ∂ₖHᵢⱼ − ∂ⱼHᵢₖ and θₖ = −Σᵢⱼ (H⁻¹)ᵢⱼTᵢⱼₖ/(d − 1), which is printed as t:
+    Below, Tᵢⱼₖ = ∂ₖHᵢⱼ − ∂ⱼHᵢₖ and θₖ = −Σᵢⱼ (H⁻¹)ᵢⱼTᵢⱼₖ/(d − 1), which is printed as t.
 
     Attributes
     ----------
@@ -133,20 +137,18 @@ class Classification:
     factor: Any = None
 
     def __repr__(self) -> str:
-        wrap = lambda text: textwrap.fill(text, 88, initial_indent="  ", subsequent_indent="  ")
         formulas = [f"  {name} = {formula_text(each)}" for name, _, each in self._formulas()]
-        return "\n".join([self._headline(), *formulas, *map(wrap, self._paragraphs())])
+        return "\n".join([self._headline(), *formulas, *map(indented, self._paragraphs())])
 
     def _repr_html_(self) -> str:
-        body = [*map(escape, self._blocks(str))]
-        return f"<p><b>{self._headline()}</b></p>" + "".join(f"<p>{text}</p>" for text in body)
+        return as_html(self._headline(), *self._blocks(str))
 
     def _repr_markdown_(self) -> str:
         literal = lambda text: re.sub(r"([\\`*_\[\]<$])", r"\\\1", text)
         return "\n\n".join([f"**{self._headline()}**", *self._blocks(literal)])
 
     def _headline(self) -> str:
-        return f"{HEADLINES[self.kind]} ({'proved' if self.proved else 'numerical evidence'})"
+        return headline(HEADLINES[self.kind], self.proved)
 
     def _paragraphs(self) -> list[str]:
         return [self.reason[0].upper() + self.reason[1:], *CONSEQUENCES[self.kind]]
@@ -165,8 +167,6 @@ def refutation(
     witness: Obstruction, space: Space, hessian: HessianReport, *, proved: bool = False
 ) -> Classification:
     """The report for a witness."""
-    reason = f"{witness}. {MEANINGS[witness.condition]}"
-    if space.frame(witness.point).dim < witness.point.size:
-        reason += f" H and the indices refer to the chart {space.chart_name}."
+    reason = f"{witness}. {MEANINGS[witness.condition]}{chart_note(space, witness.point)}"
     kind: Kind = "no_chart" if witness.condition == "pontryagin" else "not_conformal"
     return Classification(kind, reason=reason, hessian=hessian, proved=proved, witness=witness)

@@ -8,7 +8,7 @@ from itertools import chain, islice
 import numpy as np
 
 from geomirror.analysis.hessian.check import anchor
-from geomirror.analysis.hessian.readings import SMALLEST_DEFECT, Patch
+from geomirror.analysis.hessian.readings import SMALLEST_DEFECT, SMALLEST_JUMP, Patch
 from geomirror.analysis.hessian.report import HessianReport
 from geomirror.analysis.hessian.sampling import (
     Neighbourhoods,
@@ -20,7 +20,7 @@ from geomirror.analysis.hessian.sampling import (
 from geomirror.analysis.hessian.survey import PATIENCE
 from geomirror.analysis.kinds.conditions import CLOSEDNESS, PONTRYAGIN, TORSION
 from geomirror.analysis.kinds.jets import Place
-from geomirror.analysis.kinds.lines import SMALLEST_JUMP, find_rough_spot
+from geomirror.analysis.kinds.lines import find_rough_spot
 from geomirror.analysis.kinds.report import Classification, refutation
 from geomirror.analysis.kinds.search import STEPS_PER_LENGTH, Reading, Search
 from geomirror.arrays import Array, show

@@ -51,13 +51,8 @@ class RecoveredMetric(HessianMetric):
         if space.size != self._layout.size:
             raise ShapeError(f"the points of {self} have shape {self._layout}, not {space.layout}.")
         plan = self._plan
-        kind = (
-            ConformalMirror
-            if plan.conformal
-            else SeparableMirror
-            if plan.separable
-            else PlainMirror
-        )
+        plain = SeparableMirror if plan.separable else PlainMirror
+        kind = ConformalMirror if plan.conformal else plain
         return kind(self, geometry_of(self.metric, space), plan)
 
     def __dim__(self) -> Dim:

@@ -18,6 +18,11 @@ class Burg(Catalogued):
 
     Its divergence is Itakura and Saito's. On the orthant the mirror step w/(1 + ηgw) exists
     only while ηgᵢwᵢ > −1. It nears the edge of the domain only polynomially.
+
+    Parameters
+    ----------
+    domain
+        `Orthant()`, `Simplex()`, or a `Product` or an `Affine` of those.
     """
 
     _domains = (Orthant, Simplex)

@@ -21,6 +21,11 @@ class Entropy(Catalogued):
     its flow the Lotka–Volterra equation on the orthant and the replicator equation on the
     simplex. Methods keep the logarithms, so a weight that underflows can come back.
 
+    Parameters
+    ----------
+    domain
+        `Orthant()`, `Simplex()`, or a `Product` or an `Affine` of those.
+
     Examples
     --------
     >>> Entropy(Simplex()).to_primal(np.log([1.0, 3.0]))

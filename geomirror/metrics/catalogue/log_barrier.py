@@ -5,16 +5,16 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.linalg import cho_solve
 
 from geomirror.arrays import Array, all_finite, dot
 from geomirror.domains import Box, Orthant, Polytope, Reals, Simplex
 from geomirror.domains.box import BoxSpace
 from geomirror.domains.flats import split
 from geomirror.domains.polytope import PolytopeSpace
-from geomirror.domains.space import Space, first_zero
+from geomirror.domains.space import Space
 from geomirror.metrics.catalogue.base import Barrier, Catalogued, ClosedForm, Separable
 from geomirror.metrics.catalogue.burg import Burg, itakura_saito
+from geomirror.metrics.catalogue.faces import primal_dual_newton, solve_weighted
 from geomirror.metrics.catalogue.quadratic import EuclideanMirror
 from geomirror.metrics.geometry import Geometry
 from geomirror.metrics.mirror import Mirror
@@ -29,6 +29,11 @@ class LogBarrier(Catalogued):
 
     Along any whole line that the set contains, such as a free variable's, it adds ½‖·‖².
     Equalities and fixed variables are not faces. It nears an optimum on a face only polynomially.
+
+    Parameters
+    ----------
+    domain
+        `Polytope`, `Box`, `Orthant`, `Simplex`, `Reals`, or a `Product` or an `Affine` of those.
 
     Examples
     --------
@@ -106,7 +111,7 @@ class BoxBarrier(Barrier, Separable):
 
 
 class PolytopeBarrier(Barrier, ClosedForm, Mirror):
-    """Near a face H is too ill-conditioned to form, so solves go through a QR factor."""
+    """The barrier of the faces, plus springs along the lines that meet none."""
 
     space: PolytopeSpace
 
@@ -167,19 +172,16 @@ class PolytopeBarrier(Barrier, ClosedForm, Mirror):
 
     @cached_property
     def _reduced(self) -> Array:
-        """The faces and then the springs, in orthonormal coordinates of the tangent space."""
-        return np.vstack([self.space.rows, self.springs[0]]) @ self.space.flat.tangents.T
+        """The faces and then the lines, in orthonormal coordinates of the tangent space."""
+        flat, S = self.space.flat, self.springs[0]
+        return np.vstack([self.space.rows, S[: len(S) - len(flat.normals)]]) @ flat.tangents.T
 
     def _weighted_solve(self, weights: Array, g: Array) -> Array:
-        """(Aᵀ diag(weights²) A + SᵀS)⁻¹g. The heaviest rows go first, which keeps QR accurate."""
+        """(Aᵀ diag(weights²) A + SᵀS)⁻¹g."""
         tangents = self.space.flat.tangents
         if not len(tangents):
             return np.zeros(g.shape)
-        if lines := len(self.springs[0]) - len(self.space.flat.normals):
-            weights = np.append(weights, np.ones(lines))
-        order = np.argsort(-weights)
-        triangle = np.linalg.qr(weights[order, None] * self._reduced[order], mode="r")
-        return cho_solve((triangle, False), tangents @ g.T, check_finite=False).T @ tangents
+        return solve_weighted(self._reduced, weights, tangents @ g.T).T @ tangents
 
     @counted
     def inverse(self, z: Array, near: Array) -> tuple[Array, Array]:
@@ -194,24 +196,11 @@ class PolytopeBarrier(Barrier, ClosedForm, Mirror):
 
     def _newton(self, left: Callable[[Array, Array], Array], near: Array, z: Array) -> Array:
         """The point at which `left(x, slack)`, which is z − ∇ψ(x), vanishes."""
-        # Newton's method on Aᵀλ = z and λ·slack = 1. With multipliers of its own it crosses
-        # orders of magnitude in a few steps, where the primal method would jam against a face.
-        A, x = self.space.rows, near
-        multipliers, previous = 1 / self.space.slack(x), np.inf
-        for _ in range(100):
-            slack = self.space.slack(x)
-            if not (slack.min(initial=1.0) > 0 and all_finite(x)):
-                break
-            step = self._weighted_solve(np.sqrt(multipliers / slack), left(x, slack))
-            closing = A @ step
-            size = np.abs([closing / slack, multipliers * slack - 1]).max(initial=0.0)
-            if size < 1e-8 or previous / 2 < size < 1e-2:  # converged, or at rounding
-                return x + step
-            change = (1 + multipliers * closing) / slack - multipliers
-            x = x + min(1.0, 0.99 * first_zero(slack, -closing)) * step
-            multipliers = multipliers + min(1.0, 0.99 * first_zero(multipliers, change)) * change
-            previous = size
-        raise self.beyond(z)
+        step = lambda x, slack, stiffness: self._weighted_solve(np.sqrt(stiffness), left(x, slack))
+        found = primal_dual_newton(self.space.slack, self.space.rows.dot, step, near, 100)
+        if found is None:
+            raise self.beyond(z)
+        return np.add(*found)
 
     def bregman(self, x: Array, y: Array, link: Array) -> float:
         old, along = self.space.slack(y), self.springs[0] @ (x - y)

@@ -73,7 +73,10 @@ class LogDetMirror(Barrier, Spectral, ClosedForm, Mirror):
 class VonNeumann(Catalogued):
     """ψ(X) = tr(X log X − X), whose mirror step exp(log X − ηG) is matrix exponentiated gradient.
 
-    With `unit_trace` the points are density matrices, and the step is normalized.
+    Parameters
+    ----------
+    unit_trace
+        Whether the points are density matrices. The step is then normalized.
 
     Examples
     --------

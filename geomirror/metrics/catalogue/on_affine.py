@@ -6,18 +6,19 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.linalg import cho_solve, null_space
+from scipy.linalg import null_space
 
 from geomirror.arrays import SMALLEST_WEIGHT, Array, all_finite
 from geomirror.domains.slice import Slice
 from geomirror.domains.slice_of_box import SliceOfBox
 from geomirror.domains.slice_of_polytope import SliceOfPolytope
-from geomirror.domains.space import Space, first_zero
+from geomirror.domains.space import Space
 from geomirror.errors import ArgumentError
 from geomirror.metrics.assembly import assemble
 from geomirror.metrics.catalogue.base import Barrier, ClosedForm, Steep
 from geomirror.metrics.catalogue.burg import Burg
 from geomirror.metrics.catalogue.entropy import Entropy
+from geomirror.metrics.catalogue.faces import primal_dual_newton, solve_weighted
 from geomirror.metrics.catalogue.log_barrier import LogBarrier
 from geomirror.metrics.catalogue.quadratic import Euclidean
 from geomirror.metrics.constrained import ConstrainedMirror
@@ -78,27 +79,14 @@ class SlicedBarrier(Barrier, ClosedForm, ConstrainedMirror):
 
     @counted
     def inverse(self, z: Array, near: Array) -> tuple[Array, Array]:
-        # Newton's method, with a multiplier for each face that need not yet be 1/slack. On the
-        # equalities' multipliers alone it would need a start that a long step does not leave.
+        # On the equalities' multipliers alone, Newton's method would need a start that a long
+        # step does not leave.
         x = near if self.space.contains(near) and self.space.interior(near) else self.space.center
-        pushes, previous = 1 / self.slack(x), np.inf
-        for _ in range(200):
-            slack = self.slack(x)
-            if not (np.all(slack > 0) and all_finite(x) and all_finite(pushes / slack)):
-                break
-            step = self.weighted_solve(x, pushes / slack, z - self.link(x))
-            closing = self.closing(step)
-            size = np.abs([closing / slack, pushes * slack - 1]).max(initial=0.0)
-            if size < 1e-8 or previous / 2 < size < 1e-2:  # converged, or at rounding
-                x = self.space.retract(x, step)
-                if not self.space.interior(x):
-                    break
-                return x, self.warm_start(z, self.link(x), x)
-            change = (1 + pushes * closing) / slack - pushes
-            x = x + min(1.0, 0.99 * first_zero(slack, -closing)) * step
-            pushes = pushes + min(1.0, 0.99 * first_zero(pushes, change)) * change
-            previous = size
-        raise self.beyond(z)
+        step = lambda y, _, stiffness: self.weighted_solve(y, stiffness, z - self.link(y))
+        found = primal_dual_newton(self.slack, self.closing, step, x, 200)
+        if found is None or not self.space.interior(x := self.space.retract(*found)):
+            raise self.beyond(z)
+        return x, self.warm_start(z, self.link(x), x)
 
 
 class SlicedBoxBarrier(SlicedBarrier):
@@ -145,7 +133,4 @@ class SlicedPolytopeBarrier(SlicedBarrier):
         basis = self.space.basis
         if not basis.size:
             return np.zeros(w.size)
-        roots = np.append(np.sqrt(stiffness), np.ones(len(self._reduced) - len(stiffness)))
-        order = np.argsort(-roots)  # the heaviest rows go first, which keeps QR accurate
-        triangle = np.linalg.qr(roots[order, None] * self._reduced[order], mode="r")
-        return basis @ cho_solve((triangle, False), g @ basis, check_finite=False)
+        return basis @ solve_weighted(self._reduced, np.sqrt(stiffness), g @ basis)

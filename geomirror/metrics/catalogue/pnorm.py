@@ -20,6 +20,11 @@ class PNorm(Catalogued):
 
     Unless p = 2, H is unbounded or singular where a coordinate is 0. The link is not, so the
     methods that use the mirror can start at such points and pass through them.
+
+    Parameters
+    ----------
+    p
+        The exponent of the norm.
     """
 
     def __init__(self, p: float) -> None:

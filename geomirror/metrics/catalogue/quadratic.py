@@ -26,6 +26,11 @@ class Euclidean(Catalogued):
 
     On a curved domain it is the metric that the surrounding space induces, and has no dual.
 
+    Parameters
+    ----------
+    domain
+        Any domain.
+
     Examples
     --------
     >>> from geomirror import Box
@@ -38,49 +43,21 @@ class Euclidean(Catalogued):
         self.has_dual = is_flat(self.domain)
 
     def _on(self, space: Space) -> Geometry:
-        return (EuclideanMirror if space.hull is space else Induced)(self, space)
+        return (EuclideanMirror if space.hull is space else CurvedIdentity)(self, space)
 
     def __repr__(self) -> str:
         return self._describe()
 
 
-class Induced(ClosedForm):
-    """H = I on a curved set."""
+class Identity(ClosedForm):
+    """H = I."""
 
     def formula(self, w: Any) -> Array:
         return np.eye(w.size)
 
     @counted
-    def solve_rows(self, w: Array, rows: Array) -> Array:
-        if self.space.hull.normals(w) is None and self.space.hull is self.space:
-            return rows
-        return super().solve_rows(w, rows)
-
-    @counted
     def form(self, w: Array) -> Form:
         return DiagonalForm(self.space, w, np.ones(()))
-
-    @counted
-    def apply(self, w: Array, v: Array) -> Array:
-        return v.copy()
-
-    @counted
-    def solve(self, w: Array, g: Array) -> Array:
-        return self.space.tangent(g, w)
-
-    def force(self) -> Callable[[Array, Array], Array]:
-        return lambda w, v: np.zeros(w.size)
-
-    def compiled(self, compiler: Compiler) -> Self:
-        return self  # native code would only form H
-
-
-class EuclideanMirror(ClosedForm, Mirror):
-    def potential(self, w: Array) -> float:
-        return dot(w, w) / 2
-
-    def link(self, w: Array) -> Array:
-        return w.copy()
 
     @counted
     def apply(self, w: Array, v: Array) -> Array:
@@ -90,18 +67,29 @@ class EuclideanMirror(ClosedForm, Mirror):
     def solve(self, w: Array, g: Array) -> Array:
         return self.space.tangent(g.copy(), w)
 
-    def formula(self, w: Any) -> Array:
-        return np.eye(w.size)
-
     @counted
     def solve_rows(self, w: Array, rows: Array) -> Array:
-        if self.space.hull.normals(w) is None and self.space.hull is self.space:
+        if self.space.hull is self.space and self.space.normals(w) is None:
             return rows
         return super().solve_rows(w, rows)
 
-    @counted
-    def form(self, w: Array) -> Form:
-        return DiagonalForm(self.space, w, np.ones(()))
+
+class CurvedIdentity(Identity):
+    """On a curved set there is no mirror."""
+
+    def force(self) -> Callable[[Array, Array], Array]:
+        return lambda w, v: np.zeros(w.size)
+
+    def compiled(self, compiler: Compiler) -> Self:
+        return self  # native code would only form H
+
+
+class EuclideanMirror(Identity, Mirror):
+    def potential(self, w: Array) -> float:
+        return dot(w, w) / 2
+
+    def link(self, w: Array) -> Array:
+        return w.copy()
 
     @counted
     def inverse(self, z: Array, near: Array) -> tuple[Array, Array]:
@@ -119,7 +107,13 @@ class EuclideanMirror(ClosedForm, Mirror):
 
 
 class Mahalanobis(Catalogued):
-    """ψ(w) = ½wᵀAw, H = A, for a symmetric positive definite A: a fixed preconditioner."""
+    """ψ(w) = ½wᵀAw, H = A, for a symmetric positive definite A: a fixed preconditioner.
+
+    Parameters
+    ----------
+    A
+        The matrix, which acts on the flattened point.
+    """
 
     def __init__(self, A: ArrayLike) -> None:
         super().__init__(REALS)

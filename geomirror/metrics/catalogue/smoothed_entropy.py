@@ -19,6 +19,11 @@ class SmoothedEntropy(Catalogued):
     It is the regularizer of Krichene, Bayen and Bartlett, "Accelerated Mirror Descent in
     Continuous and Discrete Time". Its mirror step takes one sort, and can give exact zeros.
 
+    Parameters
+    ----------
+    eps
+        ε, which is positive.
+
     Examples
     --------
     >>> SmoothedEntropy(0.1).to_primal([0.0, 0.0, -1000.0])

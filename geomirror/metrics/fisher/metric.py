@@ -40,6 +40,8 @@ class FisherMetric(BuiltIn):
         The values of x to sum over.
     discrete
         Sum over the integers of `interval`, ends included. They reach `log_prob` as floats.
+    domain
+        Where θ lives.
 
     Examples
     --------

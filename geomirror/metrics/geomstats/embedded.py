@@ -16,7 +16,8 @@ from geomirror.domains.stiefel import Rotations, Stiefel
 from geomirror.errors import ArgumentError, ShapeError
 from geomirror.metrics.base import BuiltIn
 from geomirror.metrics.catalogue.base import ClosedForm
-from geomirror.metrics.geometry import Compiler, Geometry, MatrixGeometry
+from geomirror.metrics.from_matrix import MatrixGeometry
+from geomirror.metrics.geometry import Compiler, Geometry
 from geomirror.metrics.geomstats.lineage import author, explained, shipped_kinds, unscaled
 from geomirror.metrics.tally import counted
 from geomirror.points import Leaf

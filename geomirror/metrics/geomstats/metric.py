@@ -19,7 +19,8 @@ from geomirror.errors import (
 )
 from geomirror.metrics.base import BuiltIn, Metric
 from geomirror.metrics.catalogue.base import Steep
-from geomirror.metrics.geometry import Geometry, MatrixGeometry
+from geomirror.metrics.from_matrix import MatrixGeometry
+from geomirror.metrics.geometry import Geometry
 from geomirror.metrics.geomstats.audit import objection, trial_points
 from geomirror.metrics.geomstats.charts import Chart
 from geomirror.metrics.geomstats.embedded import EmbeddedMetric, embedded_domain
@@ -43,6 +44,11 @@ def from_geomstats(space: Any) -> Metric:
     against the space's `dist`, where that has a closed form, and refused if they disagree. Of the
     spaces with more coordinates than dimensions it takes the simplex, SPD matrices, `Hypersphere`,
     `Stiefel`, `SpecialOrthogonal`, `Hyperboloid`, and products of any that it takes.
+
+    Parameters
+    ----------
+    space
+        A geomstats manifold that is equipped with a metric.
     """
     manifold = require("geomstats.geometry.manifold", "geomstats").Manifold
     if "ComplexManifold" in shipped_kinds(space):

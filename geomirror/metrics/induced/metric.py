@@ -9,7 +9,6 @@ from geomirror.domains import REALS, Domain, as_domain
 from geomirror.domains.base import Dim, locate
 from geomirror.domains.space import Space
 from geomirror.errors import (
-    ArgumentError,
     DomainError,
     LimitError,
     MetricError,
@@ -72,9 +71,7 @@ class InducedMetric(HessianMetric):
     def __init__(self, mapping: Function, u0: Point, *, domain: Domain | None = None) -> None:
         self.mapping = function(mapping, "mapping")
         parameters = REALS.__space__(layout_of(u0, "u0"))
-        self._u0 = finite_floats(parameters.layout.read(u0, "u0"), "u0").copy()
-        if not self._u0.size:
-            raise ArgumentError("u0 is empty; it needs at least one number.")
+        self._u0 = finite_floats(parameters.layout.read(u0, "u0"), "u0")
         self.u0 = parameters.layout.restore(self._u0.copy())
         Era.advance()
         with np.errstate(all="ignore"):
