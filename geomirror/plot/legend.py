@@ -96,7 +96,7 @@ def add_legend(ax: Axes, keys: Sequence[Line2D] = ()) -> None:
             if wider.get_window_extent().width > ax.bbox.width:
                 break
             legend = wider
-        if not legend.settle() and ax.figure.get_layout_engine() is None:  # type: ignore[union-attr]
+        if not legend.settle() and ax.figure.get_layout_engine() is None:
             _make_room(ax, legend)
     ax.legend_ = legend
 
@@ -114,7 +114,8 @@ def _make_room(ax: Axes, legend: Legend) -> None:
 
 def _obstacles(ax: Axes, renderer: Any) -> Iterator[Path]:
     """What must stay visible, in pixels. Contours and filled shapes are only a backdrop."""
-    for artist in (*ax.lines, *(patch for patch in ax.patches if not patch.get_fill())):
+    outlines: list[Any] = [patch for patch in ax.patches if not patch.get_fill()]
+    for artist in (*ax.lines, *outlines):
         yield from _pieces(artist.get_transform().transform(artist.get_path().vertices))
     for collection in ax.collections:
         if isinstance(collection, LineCollection):

@@ -34,7 +34,7 @@ def setting(name: str) -> Any:
 def ink(opacity: float = 1.0) -> tuple[float, float, float, float]:
     """The colour of the text, which shows on the user's background, dark or light."""
     colors = require("matplotlib.colors", "plot")
-    return colors.to_rgba(setting("text.color"), opacity)  # type: ignore[no-any-return]
+    return colors.to_rgba(setting("text.color"), opacity)
 
 
 def panels(count: int, figsize: Any = None) -> list["Axes"]:
@@ -111,7 +111,8 @@ class Picture:
             ours |= {"marker": MARKERS[index], "fillstyle": "none"}
         cycled = setting("axes.prop_cycle").keys
         ours = {name: value for name, value in ours.items() if name not in cycled}
-        (line,) = self.ax.plot(x, y, **(ours | {"label": label} | style | self.style))
+        ours |= {"label": label} | style | self.style
+        (line,) = self.ax.plot(x, y, **ours)
         if line.get_marker() != "None" and line.get_markevery() is None:
             with np.errstate(all="ignore"):
                 line.set_markevery(thinned(self.ax.transScale.transform(np.column_stack([x, y]))))
@@ -146,7 +147,7 @@ class Picture:
 def key(label: str, **style: Any) -> "Line2D":
     """An entry for the legend that explains a kind of line or marker, whatever its colour."""
     lines = require("matplotlib.lines", "plot")
-    return lines.Line2D([], [], label=label, color=ink(), **style)  # type: ignore[no-any-return]
+    return lines.Line2D([], [], label=label, color=ink(), **style)
 
 
 def _sorted(keywords: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any], Any]:
