@@ -5,7 +5,7 @@ import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import accumulate, pairwise
 from typing import Any, TypeAlias
@@ -115,7 +115,7 @@ class Branch(Layout):
     keys: tuple[Any, ...]
     children: tuple[Layout, ...]
     # The user's own order of the keys, which their functions may rely on.
-    order: tuple[Any, ...] = field(default=(), compare=False)
+    order: tuple[Any, ...] = ()
 
     @cached_property
     def size(self) -> int:

@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from geomirror.arrays import Array, Seed, count, finite_floats, generator
+from geomirror.arrays import Array, Seed, count, finite_floats, generator, number
 from geomirror.domains.space import Space
 from geomirror.errors import ArgumentError, ShapeError
 from geomirror.points import Layout, Leaf, Point, layout_of
@@ -75,7 +75,8 @@ class Domain(ABC):
             A larger one reaches farther out, or nearer the edge.
         """
         space = self.__space__(self.__sized__(dim))
-        return space.layout.restore(space.sample(generator(rng), scale))
+        spread = number(scale, "scale", at_least=0)
+        return space.layout.restore(space.sample(generator(rng), spread))
 
     def __sized__(self, dim: Dim) -> Layout:
         """The layout of the points of this size."""

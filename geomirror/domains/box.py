@@ -67,7 +67,7 @@ class Box(Domain):
         if not isinstance(other, Box):
             return False
         mine, theirs = ({"lower": box.lower, "upper": box.upper} for box in (self, other))
-        alike = layout_of(mine) == layout_of(theirs)
+        alike = str(layout_of(mine)) == str(layout_of(theirs))  # in any order of keys
         return alike and np.array_equal(flatten(mine)[0], flatten(theirs)[0])
 
     __hash__ = Domain.__hash__

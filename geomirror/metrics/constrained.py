@@ -9,6 +9,7 @@ from geomirror.domains.space import Space
 from geomirror.metrics.assembly import assemble
 from geomirror.metrics.geometry import Geometry
 from geomirror.metrics.mirror import Mirror
+from geomirror.metrics.tally import counted
 
 
 class ConstrainedMirror(Mirror):
@@ -35,6 +36,7 @@ class ConstrainedMirror(Mirror):
     def formula(self, w: Any) -> Any:
         return self.whole.formula(w)
 
+    @counted
     def apply(self, w: Array, v: Array) -> Array:
         return self.whole.apply(w, v)
 

@@ -81,7 +81,7 @@ class PseudoInverse(Wrapper):
         return PseudoGeometry(self, geometry_of(self.metric, space))
 
     def __repr__(self) -> str:
-        return f"PseudoInverse({self.metric})"
+        return f"PseudoInverse({self.metric}, {self.rcond:g})"
 
 
 class Wrapping(Geometry):

@@ -68,7 +68,7 @@ def check_hessian(
         reason = "it is built from a potential." + " Pass dim= for its formula." * bool(prove)
         return HessianReport("hessian", proved=True, reason=reason)
     with np.errstate(all="ignore"):
-        geometry, given = locate(metric, dim, points)
+        geometry, given = places(metric, dim, points)
         report, valid = examine(geometry, given, generator(rng))
         if prove and valid:
             return proof.prove(geometry, valid[:2], report, time_limit)
@@ -134,7 +134,7 @@ def as_tensor(metric: Metric | Function) -> Metric:
     return as_metric(metric)
 
 
-def locate(metric: Metric, dim: Dim, points: Any) -> tuple[Geometry, list[Array]]:
+def places(metric: Metric, dim: Dim, points: Any) -> tuple[Geometry, list[Array]]:
     """The geometry for points of the size that was asked for, and the points that were given."""
     domain = metric.domain
     if dim is None and points is None and (dim := metric.__dim__()) is None:

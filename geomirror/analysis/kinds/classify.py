@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from geomirror.analysis.hessian.check import as_tensor, check_hessian, locate
+from geomirror.analysis.hessian.check import as_tensor, check_hessian, places
 from geomirror.analysis.kinds.exact import Exact, prove_kind
 from geomirror.analysis.kinds.report import Classification, Obstruction, refutation
 from geomirror.analysis.kinds.survey import KindSurvey
@@ -70,7 +70,7 @@ def classify(
         )
     seconds = float(time_limit) - (time.monotonic() - started)
     with np.errstate(all="ignore"):
-        geometry, given = locate(metric, dim, points)
+        geometry, given = places(metric, dim, points)
         space = geometry.space
         if (size := space.frame(space.center).dim) > MAX_DIM:
             raise LimitError(
