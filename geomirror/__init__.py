@@ -16,6 +16,8 @@ from geomirror.analysis.kinds.classify import classify
 from geomirror.analysis.kinds.report import Classification, Obstruction
 from geomirror.analysis.projection import bregman_projection
 from geomirror.analysis.recover import NotHessianError, recover_potential
+from geomirror.analysis.stochastic import compare_stochastic
+from geomirror.analysis.stochastic_comparison import StochasticComparison
 from geomirror.domains import Ball, Box, Domain, Orthant, Polytope, PositiveDefinite, Reals, Simplex
 from geomirror.domains.affine import Affine
 from geomirror.domains.product import Product
@@ -164,6 +166,7 @@ __all__ = [
     "StepError",
     "Stepper",
     "Stiefel",
+    "StochasticComparison",
     "TensorMetric",
     "Trajectory",
     "TrustRegion",
@@ -177,6 +180,7 @@ __all__ = [
     "check_hessian",
     "classify",
     "compare",
+    "compare_stochastic",
     "flatten",
     "from_geomstats",
     "gradient_flow",
