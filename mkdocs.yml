@@ -51,6 +51,7 @@ nav:
   - Guides:
       - Recipes: recipes.md
       - Choosing a method: methods.md
+      - Noisy gradients: stochastic.md
       - From a parametrization: parametrization.md
       - Metrics: metrics.md
       - Points and domains: domains.md
