@@ -133,7 +133,7 @@ def _verdicts(
         references[r] = Reference(layout, plan.steps, paths, lengths, course.own_size, plan.rtol)
     verdicts = {}
     for name, (_, r, _) in entrants.items():
-        steady, missed = False, np.zeros(layout.size)  # an accelerated method is never exact
+        steady, missed = False, np.zeros_like(terms[0])  # an accelerated method is never exact
         if r is None:
             looks = _looks(plan.courses[r])
             steady, missed = frozen_terms(settings[name][0], plan.expansion, looks, *terms)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.linalg import norm
 from numpy.polynomial import chebyshev
+from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from geomirror.analysis.expansion import spaced
@@ -89,7 +90,7 @@ class Curve:
             distance > self.floor and not at_rest and (point - end) @ (end - self.nodes[-2]) > 0
         )
 
-    def _near(self, points: Array, nodes: Array) -> Array:
+    def _near(self, points: Array, nodes: NDArray[np.intp]) -> Array:
         """The least distance of each point from the curve between the neighbours of its node.
 
         This is Newton's method on the squared distance, and bisection where that would stray.

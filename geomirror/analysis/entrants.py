@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias
 
+import numpy as np
+
 from geomirror.analysis.expansion import Expansion
 from geomirror.arrays import Array
 from geomirror.errors import ArgumentError
@@ -11,6 +13,7 @@ from geomirror.methods.accelerated import AcceleratedMirrorDescent
 from geomirror.methods.base import Method
 from geomirror.methods.descent import Descent
 from geomirror.methods.geodesic import GeodesicDescent
+from geomirror.methods.midpoint import Midpoint
 from geomirror.methods.mirror_descent import MirrorDescent
 from geomirror.methods.mirrorless import Mirrorless
 from geomirror.methods.natural_gradient import NaturalGradient
@@ -61,7 +64,7 @@ def read_methods(methods: Methods, metric: Metric, size: float) -> dict[str, Ent
     for name, factory in named:
         usable = issubclass(factory, Method) if isinstance(factory, type) else callable(factory)
         method = factory(size) if usable else None
-        entrant, name = _entrant(factory, method, size), name or type(method).__name__
+        entrant, name = _entrant(factory, method, size), name or _name(method)
         if name in entrants:
             raise ArgumentError(f"methods holds {name} twice; pass a dict that names each.")
         entrants[name] = entrant
@@ -70,9 +73,14 @@ def read_methods(methods: Methods, metric: Metric, size: float) -> dict[str, Ent
     return entrants
 
 
+def _name(method: object) -> str:
+    inner = f"({_name(method.method)})" if isinstance(method, Midpoint) else ""
+    return type(method).__name__ + inner
+
+
 def _entrant(factory: Factory, method: object, size: float) -> Entrant:
     """What `factory` is, given the `method` that it made of the step `size`."""
-    name = type(method).__name__
+    name = _name(method)
     if isinstance(method, Descent):
         return Entrant(factory, None, 1.0)
     if not isinstance(method, Method):
@@ -102,6 +110,9 @@ def frozen_terms(
     method: Method, expansion: Expansion, points: Array, geometry: Array, curvature: Array
 ) -> tuple[bool, Array]:
     """Whether what a method freezes is constant on the flow, and the term that it would miss."""
+    if isinstance(method, Midpoint):  # it misses no term of this order
+        steady = frozen_terms(method.method, expansion, points, geometry, curvature)[0]
+        return steady, np.zeros_like(curvature)
     if isinstance(method, Mirrorless | MirrorDescent):
         frozen, missed = [expansion.force], curvature
     elif isinstance(method, NaturalGradient):
@@ -115,6 +126,9 @@ def frozen_terms(
 
 def tightened(method: Method, rtol: float) -> Method:
     """`method` itself, unless it has an integrator that is looser than `rtol`."""
+    if isinstance(method, Midpoint):
+        inner: Any = tightened(method.method, rtol)
+        return method if inner is method.method else replace(method, method=inner)
     if isinstance(method, Mirrorless | GeodesicDescent) and method.rtol > rtol:
         return replace(method, rtol=rtol)
     return method
