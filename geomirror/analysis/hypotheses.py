@@ -12,13 +12,8 @@ from geomirror.arrays import EPS, Array, dot, number
 from geomirror.errors import ArgumentError
 from geomirror.metrics.mirror import Mirror
 
-ACCELERATION = (
-    "smoothness",
-    "mirror_smoothness",
-    "regularizer_convexity",
-    "regularizer_smoothness",
-)
-LINEAR_RATE = ("smoothness", "strong_convexity", "metric_lower", "metric_upper")
+# The constants of ψ and R, which the catalogue can prove.
+MODULI = ("mirror_smoothness", "metric_upper", "regularizer_convexity", "regularizer_smoothness")
 # A setting at a theorem's limit may pass it by rounding.
 SLACK = 1 + 1e-9
 # The share of a slope or a curvature that may be the smooth error of finite differences.
@@ -33,7 +28,8 @@ class Hypotheses:
 
     def __init__(self, names: tuple[str, ...], given: dict[str, Any]) -> None:
         for name in given.keys() - set(names):
-            raise ArgumentError(f"this theorem has no constant {name}; it has {', '.join(names)}.")
+            listed = ", ".join(names) or "none"
+            raise ArgumentError(f"this theorem has no constant {name}; it has {listed}.")
         self.constants = {
             name: number(value, name, at_least=0)
             for name, value in given.items()
@@ -48,6 +44,32 @@ class Hypotheses:
         if not holds:
             self.broken.append(otherwise)
 
+    def require_finite(self, divergence: float) -> None:
+        """Note it if D(x*, x₀) is infinite."""
+        self.require(math.isfinite(divergence), "the divergence of minimizer from x0 is infinite")
+
+    def require_descent(
+        self,
+        queries: list[Reading],
+        iterates: list[Array],
+        values: Array,
+        allowances: Array,
+        minimum: Minimum,
+    ) -> None:
+        """Check that each step ends within its allowance of the tangent at its query.
+
+        That is all that a proof needs of smoothness, so no constant has to be taken on trust.
+        """
+        steps = zip(queries, iterates[1:], values[1:], allowances.clip(0), strict=False)
+        for k, (query, y, value, allowance) in enumerate(steps, 1):
+            bend, error, _ = self._above_tangent(query, y, value, minimum.rounding)
+            if bend - error > 2 * allowance * (1 + BIAS):
+                self.broken.append(
+                    f"the step is too long: step {k} ends {bend / 2:.3g} above its tangent, and "
+                    f"the divergence over the step allows {allowance:.3g}"
+                )
+                return
+
     def lookup(self, purpose: str, *names: str) -> list[float] | None:
         """The constants with these names, or None, with a note, if one is missing."""
         if missing := [name for name in names if name not in self.constants]:
@@ -60,14 +82,14 @@ class Hypotheses:
         known, theirs = geometry.moduli(), regularizer.moduli()
         self.norm, proved = math.nan, {}
         if known is not None:
-            self.norm, convexity, _ = known
+            self.norm, convexity, proved["metric_upper"] = known
             proved["mirror_smoothness"] = 1 / convexity if convexity else math.inf
         if known is not None and theirs is not None:
             p, lower, upper = theirs
             stretch = size ** (2 / p - 2 / self.norm)  # the extreme ratio of the squared norms
             proved["regularizer_convexity"] = lower * min(stretch, 1)
             proved["regularizer_smoothness"] = upper * max(stretch, 1)
-        for name in ACCELERATION[1:]:
+        for name in MODULI:
             if name in self.constants:
                 given, safe = self.constants[name], proved.get(name, math.nan)
                 small, large = (given, safe) if name == "regularizer_convexity" else (safe, given)
@@ -102,6 +124,14 @@ class Hypotheses:
             math.isnan(self.norm) or most <= ceiling * (1 + BIAS),
             f"the objective has curvature {most:.6g} near the run, above smoothness = {ceiling:g}",
         )
+        if lipschitz := self.constants.get("lipschitz"):
+            twists = [self._twist(*pair, rounding) for path in paths for pair in pairwise(path)]
+            most = max(twists, default=0.0)
+            self.require(
+                most <= lipschitz * (1 + BIAS),
+                f"the objective has a third derivative of {most:.6g} near the run, above "
+                f"lipschitz = {lipschitz:g}",
+            )
 
     def explain_failure(self) -> None:
         """Say where to look if the bound fails, and no hypothesis was seen to."""
@@ -126,6 +156,13 @@ class Hypotheses:
         noise = dot(rounding.gradient + BIAS * steepness, np.abs(step))
         error = 2 * rounding.value + MARGIN * EPS * level + noise
         return 2 * (value - a.value - dot(a.gradient, step)), 2 * error, self._squared(step)
+
+    def _twist(self, a: Reading, b: Reading, rounding: Rounding) -> float:
+        """The least third derivative that explains the error of the trapezoid rule."""
+        there, error, squared = self._above_tangent(a, b.x, b.value, rounding)
+        back, other_error, _ = self._above_tangent(b, a.x, a.value, rounding)
+        miss, cubed = abs(there - back) - error - other_error, squared * math.sqrt(squared)
+        return 3 * miss / cubed if miss > 0 and cubed > 0 else 0.0
 
     def _squared(self, step: Array) -> float:
         return float(np.linalg.norm(step, 2 if math.isnan(self.norm) else self.norm) ** 2)

@@ -23,6 +23,7 @@ class Theory(NamedTuple):
     factor: float = 1.0  # of the Lyapunov function, as the papers scale it
     dual: Array | None = None  # Z
     violations: tuple[str, ...] = ()
+    restarts: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,9 +86,10 @@ class AcceleratedTrajectory(Trajectory):
     _violations: tuple[str, ...] = ()
 
     def __theory__(self) -> Theory:
-        broken = self._violations + ("the theorem allows no restarts",) * (len(self.restarts) > 0)
         scales = self.rate, self._local_rate, self._first_rate, self._factor
-        return Theory(self._origin, self.z, *scales, self._dual, broken)
+        return Theory(
+            self._origin, self.z, *scales, self._dual, self._violations, (*self.restarts,)
+        )
 
 
 def read_times(times: ArrayLike, start: float = 0.0) -> Array:

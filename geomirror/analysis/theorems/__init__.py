@@ -1,0 +1,1 @@
+"""The rates that `certify` and `certify_flow` check, a family to a file."""
