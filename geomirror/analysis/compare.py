@@ -130,7 +130,9 @@ def _verdicts(
     layout, references = plan.expansion.geometry.space.layout, {}
     for r, course in plan.courses.items():
         paths, lengths = [course.at(grid) for grid in plan.grids[r]], course.motion.lengths
-        references[r] = Reference(layout, plan.steps, paths, lengths, course.own_size, plan.rtol)
+        references[r] = Reference(
+            layout, plan.steps, paths, lengths, course.own_size, plan.rtol, 1 if r is None else 0.5
+        )
     verdicts = {}
     for name, (_, r, _) in entrants.items():
         steady, missed = False, np.zeros_like(terms[0])  # an accelerated method is never exact

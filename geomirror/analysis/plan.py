@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geomirror.analysis.course import Course, accelerated_course, gradient_course
+from geomirror.analysis.course import SKETCH_RTOL, Course, accelerated_course, gradient_course
 from geomirror.analysis.entrants import Entrant
 from geomirror.analysis.expansion import STATIONS, Expansion, step_count
 from geomirror.arrays import Array, finite_floats, show
@@ -104,7 +104,7 @@ def _default_steps(
     for name, (_, r, gamma) in entrants.items():
         if r is not None:
             times = np.linspace(0, horizon, STATIONS)
-            sketch = _course(expansion, motion, name, r, times, max(rtol, 1e-6))[0]
+            sketch = _course(expansion, motion, name, r, times, max(rtol, SKETCH_RTOL))[0]
             rate = max(gamma, 1) * expansion.stiffness(np.array(sketch.points), motion)
             # The gradient step damps the flow at the rate γL√s, and is stable while γLs < 1.
             count, stable = step_count(20 + 2 * rate * horizon**2, horizon * math.sqrt(2 * rate))
@@ -118,4 +118,9 @@ def _default_steps(
     steps, stiff = expansion.default_steps(motion, horizon, rtol)
     while steps[0] > shared:
         steps = steps / 2
+    if steps[0] > first:
+        notes.append(
+            "The default steps suit the gradient flow, and may be too long to show the order of an "
+            "accelerated method. Compare that alone, or pass steps=."
+        )
     return steps, notes + stiff

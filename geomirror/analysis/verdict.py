@@ -33,6 +33,7 @@ class Reference:
     """The flow at the iterates of each step size, and how well each coordinate is known.
 
     `lengths` and `own_size` are those of the flow's `Gauge`, in the point's own coordinates.
+    A step of size η lasts the time η to this `power`.
     """
 
     def __init__(
@@ -43,12 +44,14 @@ class Reference:
         lengths: Array,
         own_size: Array,
         rtol: float,
+        power: float = 1.0,
     ) -> None:
         self.steps = steps
         self.layout = layout
         self.paths = paths
         self.lengths = lengths
         self.rtol = rtol
+        self.bend = BEND * power
         points = np.concatenate(self.paths)
         self.size = np.abs(points).max(axis=0)
         self.travel = np.abs(points - points[0]).max(axis=0)
@@ -105,7 +108,8 @@ class Reference:
             "others": masked,
         }
         notes = [self._note(name, text, where) for text, where in remarks.items() if where.any()]
-        order, reason = _order(self.steps, signal, np.isfinite(errors) & ~(far | lost | loose))
+        usable = np.isfinite(errors) & ~(far | lost | loose)
+        order, reason = _order(self.steps, signal, usable, self.bend)
         if reason and not (lost | loose).all():
             notes.append(f"{name} {reason}.")
         return Verdict(errors, order, False, notes)
@@ -134,16 +138,18 @@ class Reference:
         return f"At {'every step' if where.all() else 'step ' + steps}, {name} {text}."
 
 
-def _order(steps: Array, errors: Array, usable: NDArray[np.bool_]) -> tuple[float, str]:
+def _order(
+    steps: Array, errors: Array, usable: NDArray[np.bool_], bend: float
+) -> tuple[float, str]:
     """The slope of the line on which the errors of the shortest steps lie, and any caveat."""
     sizes, first = np.unique(steps[usable], return_index=True)
     x, y = np.log(sizes[:FITTED]), np.log(errors[usable][first][:FITTED])
     if len(x) < 2:
         return math.nan, "has no order: that takes measured errors at two step sizes"
     slopes = np.diff(y) / np.diff(x)
-    if len(x) == FITTED and np.ptp(slopes) > BEND:
+    if len(x) == FITTED and np.ptp(slopes) > bend:
         x, y, slopes = x[:-1], y[:-1], slopes[:-1]
-    if np.ptp(slopes) > BEND or slopes.min() < BEND:
+    if np.ptp(slopes) > bend or slopes.min() < bend:
         shown = ", ".join(f"{slope:.2f}" for slope in slopes[::-1])
         return math.nan, (
             f"has no order: its errors do not fall along a line (the slopes are {shown}). "

@@ -72,3 +72,12 @@ def test_a_metric_without_a_dual_is_refused():
     methods = [gm.AcceleratedMirrorDescent]
     with pytest.raises(GeomirrorError, match="AcceleratedMirrorDescent"):
         gm.compare(lambda w: w @ w, [1.0, 2.0], gm.Paraboloid(), methods=methods)
+
+
+def test_a_matrix_flow_from_the_identity_is_not_held_up_by_rounding():
+    A, calls = np.array([[2, 0.5], [0.5, 1]]), []
+    problem = lambda X: np.sum((X - A) ** 2), np.eye(2), gm.LogDet()
+    jac = lambda X: calls.append(X) or 2 * (X - A)
+    found = gm.compare(*problem, jac=jac, steps=[0.01], methods=[gm.AcceleratedMirrorDescent])
+    assert len(calls) < 5000
+    assert found.flow.x.shape == (11, 2, 2)

@@ -155,3 +155,12 @@ def test_a_comparison_with_only_the_required_fields_loads_prints_and_tabulates(f
         assert old.flows == {"NaturalGradient": old.flow}
         assert "curve" not in repr(old)
         assert old.to_frame().path_error.isna().all()
+
+
+def test_path_error_in_an_induced_metric_is_that_of_its_closed_form():
+    # For w = u², the flow of w₀ + 2w₁ is (exp(−4t), exp(−8t)): the same parabola.
+    metric = gm.InducedMetric(lambda u: u**2, np.ones(2))
+    options = {"jac": lambda w: RATES, "steps": [0.05], "horizon": 0.1}
+    found = gm.compare(lambda w: RATES @ w, [1, 1], metric, methods=[gm.NaturalGradient], **options)
+    expected = max(map(from_parabola, found.results["NaturalGradient"][0].path))
+    assert found.path_errors["NaturalGradient"][0] == pytest.approx(expected, rel=1e-7)
