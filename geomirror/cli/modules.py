@@ -13,6 +13,16 @@ from geomirror.errors import ArgumentError
 _REFERENCE = re.compile(r"(?P<path>.+\.py)(?::(?P<name>[^:/\\]*))?", re.IGNORECASE | re.DOTALL)
 # Modules get names of their own, so that a user's model.py or numpy.py replaces nothing.
 _PREFIX = "_geomirror_user_"
+_DATA = re.compile(
+    r"(.+\.(?:csv|tsv|txt|dat|np[yz]|json|xlsx?|mat|parquet|h5|hdf5|pkl))(?:\.gz)?(?::\w*)?",
+    re.IGNORECASE,
+)
+# For what was expected: the last line of a model.py, and how to pass it.
+_USES = {
+    "function": ("loss = lambda w: np.sum((data[:, :-1] @ w - data[:, -1]) ** 2)", "loss"),
+    "metric": ("metric = lambda w: data.T @ data", "metric"),
+    "numbers": ("values = data", "values"),
+}
 
 
 def is_reference(text: str) -> bool:
@@ -33,6 +43,29 @@ def load_reference(text: str) -> Any:
         asked = f"{path} has no {name!r}" if name else f"say what to use from {path}"
         raise ArgumentError(f"{asked}, as {path}:name. It defines {names}.")
     return getattr(module, name)
+
+
+def refuse_data(text: str, role: str) -> None:
+    """Show how to load a data file, if `text` names one. Only the user knows what it means."""
+    if not (match := _DATA.fullmatch(text.strip())):
+        return
+    path, (line, name) = match[0] if text.strip().endswith(".gz") else match[1], _USES[role]
+    kind, advice = Path(match[1]).suffix.lower(), "Add skiprows=1 if it has a header."
+    if kind == ".npy":
+        load, advice = f"np.load({path!r})", ""
+    elif kind == ".npz":
+        load, advice = f"np.load({path!r})['arr_0']", "Put your array's name for arr_0."
+    elif kind in (".tsv", ".txt", ".dat"):
+        load = f"np.loadtxt({path!r}, encoding='utf-8-sig')"
+    else:
+        if kind != ".csv":
+            path, advice = str(Path(path).with_suffix(".csv")), f"Save it as CSV first. {advice}"
+        load = f"np.loadtxt({path!r}, delimiter=',', encoding='utf-8-sig')"
+    raise ArgumentError(
+        f"{text.strip()} is a data file. Load it in a model.py like this one, and pass "
+        f"model.py:{name} in its place. {advice}".strip()
+        + f"\n  import autograd.numpy as np\n  data = {load}\n  {line}"
+    )
 
 
 def blame(error: BaseException) -> str | None:

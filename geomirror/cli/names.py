@@ -7,14 +7,19 @@ import geomirror as gm
 from geomirror import problems
 from geomirror.problems import Problem
 
-# For each name: its maker, and how its arguments are typed after a colon.
+# For each name: its maker, and how its arguments are typed after a colon. In lower case they
+# are the maker's keywords.
 DOMAINS: dict[str, tuple[Callable[..., gm.Domain], str]] = {
     "reals": (gm.Reals, ""),
     "orthant": (gm.Orthant, ""),
-    "simplex": (gm.Simplex, ""),
+    "simplex": (gm.Simplex, "[TOTAL,AXIS]"),
     "box": (gm.Box, "LOWER,UPPER"),
     "ball": (lambda radius=1: gm.Ball(radius), "[RADIUS]"),
-    "polytope": (gm.Polytope, "A,B"),
+    "polytope": (lambda a, b: gm.Polytope(a, b), "A,B"),
+    "affine": (lambda a, b, **within: gm.Affine(a, b, **within), "A,B[,WITHIN]"),
+    "sphere": (gm.Sphere, ""),
+    "stiefel": (gm.Stiefel, ""),
+    "product": (gm.Product, "DOMAIN^LENGTH,..."),
     "positive-definite": (gm.PositiveDefinite, ""),
     "unit-trace": (lambda: gm.PositiveDefinite(unit_trace=True), ""),
 }
@@ -31,7 +36,22 @@ METRICS: dict[str, tuple[Callable[..., gm.Metric], str]] = {
     "smoothed-entropy": (gm.SmoothedEntropy, "EPS"),
     "log-det": (gm.LogDet, ""),
     "pnorm": (gm.PNorm, "P"),
-    "mahalanobis": (gm.Mahalanobis, "MATRIX"),
+    "mahalanobis": (lambda matrix: gm.Mahalanobis(matrix), "MATRIX"),
+    "inverse": (gm.InverseMetric, "INVERSE"),
+    "pullback": (gm.PullbackMetric, "MAPPING[,BASE]"),
+    "induced": (gm.InducedMetric, "MAPPING,U0"),
+    "damped": (gm.Damped, "METRIC,DAMPING"),
+    "pseudo-inverse": (gm.PseudoInverse, "METRIC[,RCOND]"),
+    "product": (gm.ProductMetric, "METRIC,..."),
+}
+# These need more than a formula can say; a message shows how model.py makes each.
+PYTHON_METRICS = {
+    "fisher": "FisherMetric(log_prob, interval=(lower, upper))",
+    "gaussian-fisher": "GaussianFisher()\n  x0 = ([0, 0], [[1, 0], [0, 1]])  # --x0 model.py:x0",
+    "fubini-study": "FubiniStudy(state)",
+    "low-rank": "LowRankMetric(...)",
+    "operator": "OperatorMetric(...)",
+    "geomstats": "from_geomstats(space)",
 }
 METHODS: dict[str, type[gm.Method]] = {
     "quasi-newton": gm.QuasiNewton,
@@ -44,9 +64,12 @@ METHODS: dict[str, type[gm.Method]] = {
     "accelerated": gm.AcceleratedMirrorDescent,
     "adaptive-averaging": gm.AdaptiveAveraging,
     "nesterov": gm.Nesterov,
+    "cubic-newton": gm.AcceleratedCubicNewton,
 }
+MIDPOINT_METHODS = ("natural-gradient", "mirror-descent", "mirrorless")
 ABBREVIATIONS = {"ngd": "natural-gradient", "md": "mirror-descent", "amd": "accelerated"}
-SETTINGS = ("step", "rtol", "r", "gamma", "beta", "beta_max", "restart", "regularizer")
+SETTINGS = ("step", "rtol", "r", "gamma", "beta", "beta_max", "restart", "regularizer",
+            "lipschitz", "memory")  # fmt: skip
 # Each makes a random instance from a dimension and a seed.
 PROBLEMS: dict[str, Callable[[int, int], Problem]] = {
     "quadratic": problems.Quadratic.random,

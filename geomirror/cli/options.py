@@ -12,6 +12,7 @@ from geomirror.errors import ArgumentError
 EXAMPLES = """examples:
   geomirror compare
   geomirror check "I + outer(w, w)" --dim 3
+  geomirror check "diag(1, a) / sigma^2" --vars mu,sigma --set a=2 --points 0,1
   geomirror classify "I + outer(w, w)" --dim 3
   geomirror run --metric paraboloid --objective "(w1 - 1)^2 + w2^2" --x0 3,1 --method mirrorless
   geomirror compare --metric entropy --domain simplex --objective model.py:loss --x0 .2,.3,.5
@@ -52,6 +53,14 @@ def _parser() -> Parser:
             name, help=purpose, description=purpose, epilog=epilog, allow_abbrev=False
         )
         sub.add_argument("--domain", help=f"{names.usage(names.DOMAINS)}, or file.py:name")
+        sub.add_argument("--vars", metavar="NAMES", help="name the coordinates, as in mu,sigma")
+        sub.add_argument(
+            "--set",
+            action="append",
+            default=[],
+            metavar="NAME=VALUE",
+            help="constants for the formulas, as in a=2,b=[1,2]",
+        )
         sub.add_argument("--json", action="store_true", help="print strict JSON")
         return sub
 
@@ -59,8 +68,9 @@ def _parser() -> Parser:
     _add_problem(compare, required=False)
     compare.add_argument("--steps", help="step sizes, as in 0.1,0.05,0.025")
     compare.add_argument("--horizon", type=float, default=1.0, help="up to this time (default 1)")
-    compare.add_argument("--methods", help="names, as in natural-gradient,mirrorless")
+    compare.add_argument("--methods", help="as in mirrorless,midpoint:mirrorless,accelerated")
     compare.add_argument("--plot", metavar="FILE", help="save the picture, as in out.png")
+    compare.add_argument("--output", metavar="FILE", help="save the table: .csv, .json or .npz")
 
     exits = "0 for a Hessian map, 1 for none, 3 if inconclusive"
     _add_question(command("check", "test whether a metric is a Hessian map", exits))
@@ -70,15 +80,18 @@ def _parser() -> Parser:
 
     run = command("run", "minimize an objective", "0 if it converged, 1 if not")
     _add_problem(run, required=True)
-    run.add_argument("--method", help=f"{', '.join(names.METHODS)} (default: the best allowed)")
+    methods = f"{', '.join(names.METHODS)}, midpoint:METHOD"
+    run.add_argument("--method", help=f"{methods} (default: the best allowed)")
     run.add_argument("--step", type=float, help="a fixed step (default: backtracking)")
     run.add_argument("--rtol", type=float, help="the tolerance of a mirrorless step")
     for name in ("r", "gamma", "beta", "beta-max"):
         run.add_argument(f"--{name}", type=float, help="a setting of an accelerated method")
+    run.add_argument("--lipschitz", type=float, help="of the Hessian, for cubic Newton")
+    run.add_argument("--memory", type=int, help="the pairs that quasi-newton keeps")
     run.add_argument("--restart", help="gradient, speed, function, or a period in steps")
     run.add_argument("--regularizer", help="a metric with a dual, as in smoothed-entropy:0.1")
     run.add_argument("--l1", metavar="WEIGHT", help="add an L1 penalty: one weight, or a list")
-    run.add_argument("--output", metavar="FILE", help="save the result, on Ctrl-C too")
+    run.add_argument("--output", metavar="FILE", help="save as .csv, .json or .npz, on Ctrl-C too")
     run.add_argument("--keep-path", action="store_true", help="keep every iterate")
     run.add_argument("--maxiter", type=float, default=1000, help="(default 1000)")
     run.add_argument("--tol", type=float, help="on the residual (default: relative to its scale)")
@@ -87,7 +100,7 @@ def _parser() -> Parser:
 
 def _add_question(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("metric", help=METRIC)
-    parser.add_argument("--dim", type=int, help="the length of w")
+    parser.add_argument("--dim", help="the length of w, or its shape, as in 3x2")
     parser.add_argument("--points", help="where the metric lives, as in [[0, 1], [2, 3]]")
     parser.add_argument("--prove", action="store_true", help="let SymPy settle it exactly")
     parser.add_argument("--seed", type=int, default=0, help="of the samples (default 0)")

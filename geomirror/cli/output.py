@@ -4,20 +4,18 @@ import codecs
 import io
 import json
 import math
-import os
 import sys
 import unicodedata
 from argparse import Namespace
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from geomirror.errors import ArgumentError
+from geomirror.cli.formula.vocabulary import spelling
 
-_SPELLINGS = {"ψ": "psi", "η": "eta", "∇": "grad ", "−": "-", "≤": "<=", "≥": ">=", "⟨": "<",
-              "⟩": ">", "ᵀ": "^T", "²": "^2", "γ": "gamma", "β": "beta", "‖": "||"}  # fmt: skip
+_SPELLINGS = {"∇": "grad ", "−": "-", "≤": "<=", "≥": ">=", "⟨": "<",
+              "⟩": ">", "ᵀ": "^T", "²": "^2", "‖": "||"}  # fmt: skip
 
 
 def tolerate_any_terminal() -> None:
@@ -30,20 +28,12 @@ def tolerate_any_terminal() -> None:
 
 def emit(options: Namespace, text: str, fields: Mapping[str, Any]) -> None:
     """Print `text`, or with --json, `fields`."""
-    print(
-        json.dumps(_plain(fields), allow_nan=False) if options.json else text,
-        file=options.out,
-        flush=True,
-    )
+    print(to_json(fields) if options.json else text, file=options.out, flush=True)
 
 
-def writable(path: str, flag: str) -> None:
-    """Refuse, before any work is done, a file that could not be written after it."""
-    folder = Path(path).parent
-    if Path(path).is_dir() or not (folder.is_dir() and os.access(folder, os.W_OK)):
-        raise ArgumentError(
-            f"{flag} is {path!r}; it must name a file in a folder you can write to."
-        )
+def to_json(fields: Mapping[str, Any]) -> str:
+    """Strict JSON, with null for a number that is not finite."""
+    return json.dumps(_plain(fields), allow_nan=False)
 
 
 def _plain(value: Any) -> Any:
@@ -59,5 +49,5 @@ def _plain(value: Any) -> Any:
 def _spell(error: UnicodeError) -> tuple[str, int]:
     assert isinstance(error, UnicodeEncodeError)
     symbol = error.object[error.start]
-    nearest = unicodedata.normalize("NFKD", symbol).encode("ascii", "ignore").decode()
+    nearest = unicodedata.normalize("NFKD", spelling(symbol)).encode("ascii", "ignore").decode()
     return _SPELLINGS.get(symbol, nearest or "?"), error.start + 1

@@ -15,11 +15,11 @@ import secrets
 import stat
 import zipfile
 from collections import namedtuple
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, BinaryIO, TypeAlias
 
 import numpy as np
 
@@ -37,6 +37,13 @@ def write(path: File, fields: Mapping[str, Any]) -> None:
     described = {name: _describe(value, name, arrays) for name, value in fields.items()}
     plain = all(field.keys() <= {"array", "value"} for field in described.values())
     arrays[HEADER] = json.dumps({"version": 1 if plain else VERSION, "fields": described})
+    with replacing(path) as file:
+        np.savez(file, **arrays)
+
+
+@contextmanager
+def replacing(path: File) -> Iterator[BinaryIO]:
+    """A draft to write to, which takes the place of `path` only once it is complete."""
     target = Path(path).expanduser().resolve()
     if not target.parent.is_dir():
         raise FileNotFoundError(f"there is no folder {str(target.parent)!r} to save in; create it.")
@@ -48,7 +55,7 @@ def write(path: File, fields: Mapping[str, Any]) -> None:
     opener = partial(os.open, mode=0o666 if old is None else 0o600)
     try:
         with open(draft, "xb", opener=opener) as file:
-            np.savez(file, **arrays)
+            yield file
             file.flush()
             os.fsync(file.fileno())
         if old is not None:

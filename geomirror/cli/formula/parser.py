@@ -20,6 +20,7 @@ from geomirror.cli.formula import operations
 from geomirror.cli.formula.operations import FUNCTIONS, OPERATORS, Plan, ShapeError
 from geomirror.cli.formula.program import Formula, Instruction
 from geomirror.cli.formula.tokens import Token, pointing, tokenize
+from geomirror.cli.formula.vocabulary import Vocabulary, spelling
 
 MAX_NESTING = 50
 MAX_EXPONENT = 1000
@@ -28,10 +29,8 @@ MAX_ENTRIES = 50_000_000
 MAX_WORK = 10**10
 
 
-def parse(source: str, dim: int, *, matrix: bool = False) -> Formula:
-    """The formula `source` in a vector w of length `dim`; with `dim=0` it may not use w.
-
-    With `matrix`, w is a dim × dim matrix.
+def parse(source: str, dim: int | Shape, vocabulary: Vocabulary | None = None) -> Formula:
+    """The formula `source` in a w of this length or shape; with `dim=0` it may not use w.
 
     Examples
     --------
@@ -39,7 +38,7 @@ def parse(source: str, dim: int, *, matrix: bool = False) -> Formula:
     array([[2., 2.],
            [2., 5.]])
     """
-    parser = Parser(source, dim, matrix)
+    parser = Parser(source, (dim,) if isinstance(dim, int) else dim, vocabulary or Vocabulary())
     shape = parser.sum()
     parser.expect("end", "an operator")
     return Formula(source, shape, tuple(parser.instructions))
@@ -48,11 +47,12 @@ def parse(source: str, dim: int, *, matrix: bool = False) -> Formula:
 class Parser:
     """Recursive descent. Each rule emits its instructions and returns the shape of its value."""
 
-    def __init__(self, source: str, dim: int, matrix: bool) -> None:
-        self.matrix = matrix
+    def __init__(self, source: str, point: Shape, vocabulary: Vocabulary) -> None:
         self.source = source
-        self.dim = dim
-        self.tokens = tokenize(source)
+        self.point = point
+        self.dim = point[0]
+        self.vocabulary = vocabulary
+        self.tokens = tokenize(source, vocabulary)
         self.position = 0
         self.instructions: list[Instruction] = []
         self.open: list[str] = []  # the brackets and bars that enclose this place
@@ -105,7 +105,8 @@ class Parser:
         kind, text = self.next.kind, self.next.text
         if kind in ("|", "‖"):
             return self.open[-1:] != [kind]
-        return kind in ("variable", "function", "(", "[") or (kind == "number" and text.isalpha())
+        named = kind == "number" and text.isalpha()
+        return named or kind in ("variable", "name", "function", "(", "[")
 
     def signed(self) -> Shape:
         token, negative = self.next, False
@@ -180,6 +181,8 @@ class Parser:
             return self.number(token)
         if token := self.take("variable"):
             return self.variable(token)
+        if token := self.take("name"):
+            return self.name(token)
         if token := self.take("function"):
             return self.call(token)
         if token := self.take("["):
@@ -200,6 +203,17 @@ class Parser:
         value = np.float64(token.value)
         return self.emit(token, lambda _: value, (), 0)
 
+    def name(self, token: Token) -> Shape:
+        constant = self.vocabulary.constants.get(spelling(token.text))
+        if constant is not None:
+            return self.emit(token, lambda _: constant[()], constant.shape, 0)
+        if not self.dim:
+            self.fail(token, f"only numbers may stand here, not {token.text}")
+        self.variables += 1
+        place = self.vocabulary.place(token.text)
+        index = divmod(place, self.point[1]) if self.point[1:] else place
+        return self.emit(token, itemgetter(index), (), 0)
+
     def variable(self, token: Token) -> Shape:
         letter, digits = token.text[0], token.text[1:].strip("_()")
         if not self.dim:
@@ -211,8 +225,8 @@ class Parser:
         self.letter = letter
         self.variables += 1
         if not digits:
-            return self.emit(token, lambda w: w, (self.dim,) * (1 + self.matrix), 0)
-        if self.matrix:
+            return self.emit(token, lambda w: w, self.point, 0)
+        if self.point[1:]:
             self.fail(token, f"{letter} is a matrix here; write an entry as {letter}[0][1]")
         if not 1 <= float(digits) <= self.dim:
             counts = f"{letter}1 to {letter}{self.dim} count from 1, and {letter}[0] from 0"

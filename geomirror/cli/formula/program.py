@@ -20,8 +20,10 @@ class Formula:
     source: str
     shape: Shape
     instructions: tuple[Instruction, ...]
+    join: Function | None = None  # from the point to w, where that is a tree
 
     def __call__(self, w: Any) -> Any:
+        w = w if self.join is None else self.join(w)
         stack: list[Any] = []
         for function, arity in self.instructions:
             if arity:
