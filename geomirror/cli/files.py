@@ -3,8 +3,8 @@
 import csv
 import io
 import os
+import sys
 import tempfile
-import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ import numpy as np
 import geomirror as gm
 from geomirror.analysis.comparison import COSTS
 from geomirror.cli.output import to_json
-from geomirror.errors import ArgumentError, GeomirrorWarning
+from geomirror.errors import ArgumentError
 from geomirror.points import Layout
 from geomirror.solve.storage import replacing
 
@@ -61,7 +61,7 @@ def check_output(path: str, *, archive_otherwise: bool) -> None:
         raise ArgumentError(f"--output is {path!r}; {choices}.")
     if extension(path):
         message = f"{path} will be an .npz archive; to choose the format, {choices}."
-        warnings.warn(message, GeomirrorWarning, stacklevel=1)
+        print(f"geomirror: {message}", file=sys.stderr)
 
 
 def save_result(
@@ -98,7 +98,7 @@ def _comparison_rows(fields: Mapping[str, Any]) -> Iterator[list[Any]]:
 
 def _entries(fields: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """Nested fields as arrays with names such as errors/Mirrorless."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for name, each in fields.items():
         nested = isinstance(each, Mapping)
         entries |= _entries(each, f"{prefix}{name}/") if nested else {prefix + name: each}

@@ -87,7 +87,7 @@ class Reader:
 
     def metric(self, text: str, where: gm.Domain | None) -> gm.Metric:
         """A metric by name, as a formula for H(w), or from a file."""
-        found = self._named_metric(text, where)
+        found: Any = self._named_metric(text, where)
         if found is None:
             found = load_reference(text) if is_reference(text) else self._tensor(text)
         if isinstance(found, type) and issubclass(found, gm.Metric):

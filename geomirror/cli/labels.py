@@ -13,7 +13,7 @@ from geomirror.points import Layout, Leaf
 Report = TypeVar("Report", gm.HessianReport, gm.Classification)
 
 # An entry of w, an entry of a tensor, or the point before its value.
-_PLACE = re.compile(r"(?<![A-Za-ce-z])w\[(\d+)\]|\b([Htp])\[([\d,]+)\]|\bw(?= = \[)")
+_PLACE = re.compile(r"w\[(\d+)\]|([Htp])\[([\d,]+)\]|\bw(?= = \[)")
 
 
 def columns(layout: Layout, variables: tuple[str, ...]) -> list[str]:

@@ -49,8 +49,8 @@ PYTHON_METRICS = {
     "fisher": "FisherMetric(log_prob, interval=(lower, upper))",
     "gaussian-fisher": "GaussianFisher()\n  x0 = ([0, 0], [[1, 0], [0, 1]])  # --x0 model.py:x0",
     "fubini-study": "FubiniStudy(state)",
-    "low-rank": "LowRankMetric(...)",
-    "operator": "OperatorMetric(...)",
+    "low-rank": "LowRankMetric(diagonal, factor)",
+    "operator": "OperatorMetric(matvec)",
     "geomstats": "from_geomstats(space)",
 }
 METHODS: dict[str, type[gm.Method]] = {

@@ -28,12 +28,14 @@ def read_vocabulary(options: Namespace) -> Vocabulary:
             vocabulary = replace(vocabulary, variables=(*vocabulary.variables, name))
     for name, text in (pair for each in options.set for pair in assignments(each, "--set")):
         _check_name(name, "--set", vocabulary)
-        if not vocabulary.variables and re.fullmatch(r"[wx]([1-9][0-9]*)?", spelling(name)):
-            raise ArgumentError(f"in --set, {name} already means the point; choose another name.")
+        if not vocabulary.variables and re.fullmatch(r"[wx][1-9][0-9]*", spelling(name)):
+            raise ArgumentError(
+                f"in --set, {name} already means a coordinate; choose another name."
+            )
         constant = finite_floats(value(text, vocabulary), f"--set {name}")
         if constant.ndim > 2 or not constant.size:
             raise ArgumentError(
-                f"--set {name} has shape {constant.shape}; it must be a number, a vector or a matrix."
+                f"--set {name} has shape {constant.shape}; give a number, a vector or a matrix."
             )
         constants = {**vocabulary.constants, spelling(name): constant}
         vocabulary = replace(vocabulary, constants=constants)

@@ -73,7 +73,7 @@ def test_a_printed_potential_can_be_typed_back(cli, arguments, line):
         ("--vars S,I --objective S", "'I' already has a meaning"),
         ("--set exp=2 --objective w1", "'exp' already has a meaning"),
         ("--set π=3 --objective w1", "already has a meaning"),
-        ("--set w1=2 --objective w1", "already means the point"),
+        ("--set w1=2 --objective w1", "already means a coordinate"),
         ("--vars mu,μ --objective mu", "twice"),
         ("--vars a,b --set a=1 --objective a", "twice"),
         ("--vars a,2b --objective a", "no name"),

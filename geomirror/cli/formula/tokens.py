@@ -134,5 +134,5 @@ def _read_word(source: str, word: str, column: int, vocabulary: Vocabulary) -> I
         else:
             own = [*vocabulary.variables, *vocabulary.constants]
             known = ", ".join([*own, *free, "I", "pi", "e", *sorted(FUNCTIONS)])
-            problem = f"unknown name {word[:30]!r}: declare it with --vars or --set, or use one of {known}"
+            problem = f"unknown name {word[:30]!r}: declare it with --vars or --set, or use {known}"
             raise pointing(source, column, problem)
