@@ -15,7 +15,7 @@ from geomirror.cli.formula.operations import describe
 from geomirror.cli.formula.vocabulary import Vocabulary, spelling
 from geomirror.cli.modules import is_reference, load_reference, refuse_data
 from geomirror.errors import ArgumentError, LimitError
-from geomirror.points import Layout, Leaf, Point, is_tree
+from geomirror.points import Layout, Leaf, Point
 from geomirror.problems import Problem
 
 
@@ -58,7 +58,7 @@ class Reader:
         """A list, `name=value` for each of --vars, or an array or a tree from a file."""
         if is_reference(text):
             found = load_reference(text)
-            return found if isinstance(found, tuple) or is_tree(found) else floats(found, text)
+            return found if isinstance(found, list | tuple | dict) else floats(found, text)
         if "=" not in text:
             return self.numbers(text)
         pairs = [(spelling(name), each) for name, each in values.assignments(text, flag)]

@@ -24,10 +24,9 @@ def columns(layout: Layout, variables: tuple[str, ...]) -> list[str]:
 
 def result_text(result: gm.Result, variables: tuple[str, ...]) -> str:
     """The result, with each coordinate beside its name."""
-    if not variables:
-        return str(result)
-    pairs = zip(variables, gm.flatten(result.x)[0], strict=True)
-    return str(gm.Result(result | {"x": ", ".join(f"{n} = {show(x, 10)}" for n, x in pairs)}))
+    pairs = zip(variables, gm.flatten(result.x)[0], strict=False)
+    x = ", ".join(f"{name} = {show(entry, 10)}" for name, entry in pairs) or show(result.x, 10)
+    return str(gm.Result(result | {"x": x}))
 
 
 def renamed(report: Report, variables: tuple[str, ...]) -> Report:

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import geomirror as gm
-from geomirror.arrays import Function, count
+from geomirror.arrays import Function, count, floats
 from geomirror.cli import inputs, names, values
 from geomirror.cli.inputs import Reader, SizedProduct
 from geomirror.errors import ArgumentError
-from geomirror.points import Leaf, Point
+from geomirror.points import Layout, Leaf, Point, is_tree
 from geomirror.problems import Problem
 
 
@@ -38,8 +38,8 @@ def question(options: Namespace, reader: Reader) -> dict[str, Any]:
         dim = len(reader.vocabulary.variables) or None
     if dim is not None:
         reader.layout = (domain or gm.Reals()).__sized__(dim)
-    elif isinstance(points, np.ndarray):
-        reader.layout = Leaf(points.shape[1:] or points.shape)
+    elif points is not None:
+        reader.layout = _layout_of_one(points, domain or gm.Reals())
     metric = reader.metric(options.metric, domain)
     if reader.layout is not None:
         reader.check_names(reader.layout if dim is None else metric.domain.__sized__(dim))
@@ -84,6 +84,15 @@ def problem(options: Namespace, reader: Reader) -> Posed:
     if named is None:
         return Posed(reader.scalar_function(options.objective), x0, metric, None)
     return Posed(named.fun, x0, metric, named.jac)
+
+
+def _layout_of_one(points: Any, domain: gm.Domain) -> Layout:
+    """The layout of the first of the points, or of the only one."""
+    if isinstance(domain, gm.Product) or is_tree(points):
+        first = points[0] if isinstance(points, list) and points else points
+        return domain.__layout__(first, "--points", start=False)
+    shape = floats(points, "--points").shape
+    return Leaf(shape[1:] or shape)
 
 
 def _named(options: Namespace, reader: Reader, x0: Point) -> Problem | None:

@@ -74,9 +74,15 @@ def test_a_tree_from_a_file_is_a_start(cli):
         ("'diag(1/w)' --domain 'product(simplex^2, orthant)'", 0),
         ("'diag(1, 2)/w2^2' --domain 'product(reals, orthant)' --points 0,1", 1),
         ("'damped([[1 + w2^2, 0], [0, 1]], 1)'", 1),
+        ("'I + w w^T' --points model.py:rows", 1),
+        ("'I + w w^T' --domain model.py:pair --points model.py:pairs", 1),
     ],
 )
 def test_check_takes_the_same_names(cli, arguments, status):
+    Path("model.py").write_text(
+        "import geomirror as gm\nrows = ([0, 1], [2, 3])\n"
+        "pair, pairs = gm.Product((gm.Reals(), gm.Orthant())), [([0], [1]), ([2], [3])]\n"
+    )
     assert cli(f"check {arguments}").status == status
 
 
