@@ -1,5 +1,5 @@
 """The experiments of Krichene, Bayen and Bartlett, "Accelerated Mirror Descent in Continuous and
-Discrete Time", and of their slides, at the theorem's step limit. It saves two figures.
+Discrete Time", and of their slides, at the theorem's step limit. It saves three figures.
 """
 
 import matplotlib.pyplot as plt
@@ -46,6 +46,19 @@ def draw(title, problem, methods, steps, ax, x0=None):
     return results
 
 
+def scheme_8(problem, s, steps, r=3):
+    """The gaps and the energies E of the paper's first scheme, which has no step for x̃."""
+    # At k = 0 nothing moves, so the dual steps ks/r begin at k = 1.
+    dual = gm.Stepper(problem.metric, gm.DualAveraging(lambda k: (k + 1) * s / r), problem.x0)
+    x, states = problem.x0, [(problem.x0, problem.x0)] * 2
+    for k in range(1, steps):
+        x = (r * dual.x + k * x) / (r + k)
+        states.append((x, dual.update(problem.jac(x))))
+    gaps = np.array([problem.fun(x) - problem.minimum for x, _ in states])
+    divergences = np.array([problem.metric.divergence(problem.minimizer, z) for _, z in states])
+    return gaps, np.arange(steps + 1) ** 2 * s / r * gaps + r * divergences
+
+
 figure, axes = plt.subplots(1, 3, figsize=(14, 4.2), layout="constrained")
 quadratic = problems.Quadratic.random(100, rank=10)
 cases = {"Rank-10 quadratic": quadratic, "Log-sum-exp": problems.LogSumExp.random(100)}
@@ -67,4 +80,19 @@ for (title, (problem, s)), (left, right) in zip(cases.items(), axes, strict=True
     results = draw(title, problem, lineup(s), 2000, left, x0=np.array([0.1, 0.1, 0.8]))
     gm.plot.paths(results, fun=problem.fun, ax=right)
 figure.savefig("accelerated_slides.png", dpi=90)
+
+figure, (left, right) = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
+bowl = problems.Quadratic([[2, 1, 0], [1, 3, 1], [0, 1, 1]], [0.5, 0.3, 0.2])
+s, steps = limit(bowl), 300
+known = {"minimizer": bowl.minimizer, "jac": bowl.jac, "maxiter": steps}
+proved = gm.certify(bowl.fun, bowl.x0, bowl.metric, accelerated(s), **known)
+runs = {"Algorithm 1": (proved.gaps, proved.lyapunov), "scheme (8)": scheme_8(bowl, s, steps)}
+print(f"\nThe unmodified scheme: the largest gap over the last tenth of {steps} steps")
+for name, (gaps, energies) in runs.items():
+    rises = np.sum(np.diff(energies[1:]) > 1e-13)
+    print(f"  {name:>24}: {gaps[-steps // 10 :].max():8.1e}   {rises} steps raise the energy")
+gm.plot.convergence({name: run[0] for name, run in runs.items()}, minimum=0, ax=left)
+gm.plot.convergence({name: run[1] for name, run in runs.items()}, minimum=0, ax=right)
+right.set_ylabel("Lyapunov function")
+figure.savefig("accelerated_scheme_8.png", dpi=90)
 plt.close("all")
