@@ -11,7 +11,7 @@ from geomirror.flows.trajectory import Trajectory
 from geomirror.metrics.base import Metric
 from geomirror.plot.inputs import labelled, numbers
 from geomirror.plot.plane import draw_paths, fits_on_a_page
-from geomirror.plot.style import Picture, key, panels
+from geomirror.plot.style import Picture, ink, key, panels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -60,7 +60,7 @@ def errors(comparison: Any, *, ax: "Axes | None" = None, **keywords: Any) -> "Ax
 
     A method's line is its distance from the flow at the same time, and the dotted one its distance
     from the flow's curve, whatever the time. An error far below all others, as rounding is, becomes
-    a triangle at the foot of the axes.
+    a triangle in a band at the foot of the axes.
 
     Parameters
     ----------
@@ -161,7 +161,7 @@ def _keep_time(runs: list["Line2D"], flow: "Line2D", iterations: Array) -> None:
         run.set_markevery([k for k in marks if k < length])
     rows = [np.flatnonzero(np.isclose(iterations, k)) for k in marks]
     flow.set(marker=".", markevery=[int(row[0]) for row in rows if len(row)])
-    flow.set_label("exact flow, at the same times")
+    flow.set_label(r"exact flow, $t = k\eta$")
 
 
 def _pairs(items: Any, across: str) -> dict[str, Errors]:
@@ -181,7 +181,7 @@ def _draw(
     curves: dict[str, Errors], xlabel: str, ax: "Axes | None", keywords: dict[str, Any]
 ) -> "Axes":
     picture = Picture(
-        ax, keywords, xscale="log", yscale="log", xlabel=xlabel, ylabel="distance from the flow"
+        ax, keywords, xscale="log", yscale="log", xlabel=xlabel, ylabel="distance to flow"
     )
     drawn, companions = [], []
     for label, (x, in_time, off_path, _) in curves.items():
@@ -191,21 +191,20 @@ def _draw(
         if off_path is not None:
             companions.append((x, _heights(off_path)[order], drawn[-1]))
     dotted = [picture.echo(*each, markersize=each[2].get_markersize() / 2) for each in companions]
-    keys = [key("at the same time", linestyle="-"), key("from its curve", linestyle=":")]
-    keys = keys if dotted else []
+    keys = [key("at the same time", linestyle="-"), key("at its nearest point", linestyle=":")]
     if "ylim" not in keywords and picture.ax.get_yscale() == "log":
         measured = [_heights(each.in_time) for each in curves.values() if not each.exact]
-        keys += _sink(picture, drawn + dotted, np.concatenate([[], *measured]))
-    _tick(picture.ax, np.unique(np.concatenate([each.x for each in curves.values()])))
-    return picture.finish(keys)
+        _sink(picture, drawn + dotted, np.concatenate([[], *measured]))
+    _tick(picture.ax)
+    return picture.finish(keys if dotted else [])
 
 
 def _heights(values: Array) -> Array:
     return np.where(np.isfinite(values), np.maximum(values, ZERO), np.nan)
 
 
-def _sink(picture: Picture, lines: list["Line2D"], measured: Array) -> list["Line2D"]:
-    """End the axis above errors that lie far below the `measured` ones, and point down to them."""
+def _sink(picture: Picture, lines: list["Line2D"], measured: Array) -> None:
+    """Gather errors that lie far below the `measured` ones in a band at the foot of the axes."""
     points = [np.asarray(line.get_xydata()).T for line in lines]
     heights = np.concatenate([y[np.isfinite(y)] for _, y in points])
     floor = measured[measured > ZERO].min(initial=np.inf)
@@ -213,22 +212,34 @@ def _sink(picture: Picture, lines: list["Line2D"], measured: Array) -> list["Lin
         if floor / CHASM < height < floor:
             floor = height
     if floor == np.inf or heights.min() >= floor:
-        return []
-    margin = max(heights.max() / floor, 10) ** 0.06
-    sunk = [(x[y < floor], line) for (x, y), line in zip(points, lines, strict=True)]
-    for row, (x, line) in enumerate(rows := [each for each in sunk if len(each[0])]):
-        level = np.full(len(x), floor / margin ** (2 + row))
-        size = lines[0].get_markersize()
-        picture.echo(x, level, line, linestyle="None", marker="v", markersize=size, markevery=None)
-    picture.ax.set_ylim(floor / margin ** (2 + len(rows)), heights.max() * margin)
+        return
+    rows: dict[str, tuple[Line2D, list[float]]] = {}  # a method's two lines share a row
+    for line, (x, y) in zip(lines, points, strict=True):
+        if np.any(y < floor):
+            rows.setdefault(str(line.get_label()).lstrip("_"), (line, []))[1].extend(x[y < floor])
+    ax, gap = picture.ax, max(heights.max() / floor, 10) ** 0.07
+    top, edge, foot = heights.max() * gap, floor / gap, floor / gap ** (2 + len(rows))
+    marks = {"linestyle": "None", "marker": "v", "markersize": lines[0].get_markersize()}
+    for row, (line, sunk) in enumerate(rows.values(), 1):
+        x = np.unique(sunk)
+        picture.echo(x, np.full(len(x), edge / gap**row), line, markevery=None, **marks)
+    ax.axhspan(foot, edge, facecolor=ink(0.08), linewidth=0)
+    ax.set_ylim(foot, top)
+    # The band is off the scale, so its only tick is a bound on what it holds.
     bound = int(np.floor(np.log10(heights[heights < floor].max()))) + 1
-    return [key(f"below $10^{{{bound}}}$", linestyle="None", marker="v", fillstyle="none")]
+    major, minor = (
+        [tick for tick in ax.get_yticks(minor=minor) if edge < tick < top]
+        for minor in (False, True)
+    )
+    labels = [f"$10^{{{np.log10(tick):.0f}}}$" for tick in major]
+    ax.set_yticks([np.sqrt(foot * edge), *major], [f"$<10^{{{bound}}}$", *labels])
+    ax.set_yticks(minor, minor=True)
 
 
-def _tick(ax: "Axes", x: Array) -> None:
+def _tick(ax: "Axes") -> None:
     """Label a short logarithmic axis sparsely: matplotlib's minor labels collide in a column."""
-    x = x[np.isfinite(x) & (x > 0)]
-    if ax.get_xscale() != "log" or not len(x) or x[-1] > 100 * x[0]:
+    x = ax.dataLim.intervalx
+    if ax.get_xscale() != "log" or not 0 < x[0] <= x[-1] <= 100 * x[0] < np.inf:
         return
     ticks = [m * 10.0**e for e in np.floor(np.log10(x[0])) + np.arange(4) for m in (1, 2, 5)]
     ticks = [tick for tick in ticks if x[0] / 1.001 <= tick <= x[-1] * 1.001]

@@ -111,9 +111,9 @@ class Page:
             )
         self.space = locate(self.domain, every[0])[0]
         drawn = CORNERS if self.triangle else every
-        middle = (drawn.min(axis=0) + drawn.max(axis=0)) / 2
-        half = (0.56 if self.triangle else 0.65) * (np.ptp(drawn, axis=0).max() or 1.0)
-        self.low, self.high = middle - half, middle + half
+        self.middle = (drawn.min(axis=0) + drawn.max(axis=0)) / 2
+        self.extent = np.ptp(drawn, axis=0)
+        self.low, self.high = self._window(1.0)
         # The derivative of the point with respect to its place on the page.
         self.basis = (
             np.linalg.pinv(CORNERS - CORNERS.mean(axis=0)).T if self.triangle else np.eye(2)
@@ -130,14 +130,18 @@ class Page:
             points = (np.array(weights) + (0.02 if count > 20 else 0.6)).astype(float)
             points /= points.sum(axis=1, keepdims=True)
         else:
-            inset = 0 if count > 20 else (self.high - self.low) / count / 2
-            axes = np.linspace(self.low + inset, self.high - inset, count).T
+            size = self.high - self.low
+            counts = np.round(count * size / size[1]).astype(int) if size.all() else [count] * 2
+            inset = 0 if count > 20 else size / counts / 2
+            axes = map(np.linspace, self.low + inset, self.high - inset, counts)
             points = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
         points = points[[self.space.interior(point) for point in points]]
         return self.draw(points), list(points)
 
     def frame(self, ax: "Axes") -> None:
-        """Set the limits, and draw the triangle or label the axes."""
+        """Fit the window to the axes, and draw the triangle or label the axes."""
+        width, height = ax.get_position(original=True).size * ax.figure.bbox.size
+        self.low, self.high = self._window(float(np.clip(width / height, 1, 1.7)))
         ax.set(xlim=(self.low[0], self.high[0]), ylim=(self.low[1], self.high[1]), aspect="equal")
         if not self.triangle:
             ax.set(xlabel="$w_0$", ylabel="$w_1$")
@@ -148,6 +152,12 @@ class Page:
         sides = (("left", "top", -4), ("right", "top", -4), ("center", "bottom", 3))
         for i, (corner, (ha, va, rise)) in enumerate(zip(CORNERS, sides, strict=True)):
             ax.annotate(f"$w_{i} = 1$", corner, (0, rise), textcoords="offset points", ha=ha, va=va)
+
+    def _window(self, aspect: float) -> tuple[Array, Array]:
+        """The corners of a window around the paths that is `aspect` times as wide as high."""
+        shape = np.array([aspect, 1.0])
+        half = 0.62 * ((self.extent / shape).max() or 1.0) * shape
+        return self.middle - half, self.middle + half
 
     def _edge(self, ax: "Axes") -> None:
         """Shade what is outside the domain."""
@@ -185,7 +195,7 @@ def _sample(function: Function, w: Array, otherwise: Any) -> Any:
 
 
 def _contours(ax: "Axes", page: Page, fun: Function) -> None:
-    places, points = page.grid(60)
+    places, points = page.grid(60 if page.triangle else 50)
     values = [_sample(fun, w, math.nan) for w in points]
     heights = np.array([floats(v[0] if isinstance(v, tuple) else v).item() for v in values])
     keep = np.isfinite(heights)
@@ -196,7 +206,7 @@ def _contours(ax: "Axes", page: Page, fun: Function) -> None:
 
 
 def _ellipses(ax: "Axes", page: Page, metric: Metric) -> None:
-    count = 7
+    count = 7 if page.triangle else 6
     angles = np.linspace(0, 2 * math.pi, 60)
     shapes = []
     for place, w in zip(*page.grid(count), strict=True):
@@ -208,7 +218,7 @@ def _ellipses(ax: "Axes", page: Page, metric: Metric) -> None:
     if not shapes:
         return
     longest = max(np.linalg.norm(axes, 2) for _, axes in shapes)
-    radius = 0.36 * (page.high - page.low)[0] / count / longest
+    radius = 0.36 * (page.high - page.low)[1] / count / longest
     for place, axes in shapes:
         outline = place[:, None] + radius * axes @ [np.cos(angles), np.sin(angles)]
         ax.fill(*outline, facecolor=ink(0.05), edgecolor=ink(0.25), linewidth=_hairline())

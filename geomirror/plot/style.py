@@ -22,7 +22,6 @@ if TYPE_CHECKING:
 # Methods that coincide, as mirrorless and mirror descent do, stay apart by markers and dashes.
 MARKERS = ("o", "s", "x", "^", "+", "v", "d")
 DASHES = ("-", "-", "--", "-.", (0, (5, 1, 1, 1, 1, 1)), "--", "-.")
-MOST_MARKERS = 12
 PANEL = (26, 24)  # the least width and height of a legible panel, in font sizes
 
 
@@ -56,21 +55,24 @@ def panels(count: int, figsize: Any = None) -> list["Axes"]:
         height = max(height, rows * lowest)
     layout = "tight" if setting("figure.autolayout") else "constrained"
     figure = pyplot.figure(figsize=(width, height), layout=layout)
+    # The layout starts from these margins. Wide ones would push out a legend that has room.
+    figure.subplotpars.update(left=0.12 / (count // rows), right=0.99, bottom=0.05, top=0.99)
+    figure.subplotpars.update(wspace=0.1, hspace=0.1)
     return list(figure.subplots(rows, count // rows, squeeze=False).flat)
 
 
-def thinned(places: Array) -> list[int]:
-    """The indices of a few points that are spread evenly along a curve, with both its ends.
+def thinned(places: Array, most: int) -> list[int]:
+    """The indices of at most `most` points spread evenly along a curve, with both its ends.
 
     Matplotlib's fractional `markevery` does this too, but its memory grows with the curve's length
     times its points, and it drops the last.
     """
     (shown,) = np.nonzero(np.isfinite(places).all(axis=1))
-    if len(shown) > MOST_MARKERS:
+    if len(shown) > most:
         places = places[shown] / (np.abs(places[shown]).max(axis=0) + 1e-300)
         strides = np.diff(places, axis=0, prepend=places[:1]) / (np.ptp(places, axis=0) + 1e-300)
         along = np.cumsum(np.hypot(*strides.T))
-        marks = np.searchsorted(along, np.linspace(0, along[-1], MOST_MARKERS)[:-1])
+        marks = np.searchsorted(along, np.linspace(0, along[-1], most)[:-1])
         shown = np.unique([*shown[marks], shown[-1]])
     return [int(index) for index in shown]
 
@@ -114,8 +116,11 @@ class Picture:
         ours |= {"label": label} | style | self.style
         (line,) = self.ax.plot(x, y, **ours)
         if line.get_marker() != "None" and line.get_markevery() is None:
+            side = self.ax.bbox.size.min() * 72 / self.ax.figure.dpi
+            most = int(np.clip(side / (4 * line.get_markersize() + 1), 6, 12))
             with np.errstate(all="ignore"):
-                line.set_markevery(thinned(self.ax.transScale.transform(np.column_stack([x, y]))))
+                places = self.ax.transScale.transform(np.column_stack([x, y]))
+            line.set_markevery(thinned(places, most))
         return line
 
     def echo(self, x: Array, y: Array, of: "Line2D", **style: Any) -> "Line2D":
