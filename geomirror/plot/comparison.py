@@ -38,6 +38,10 @@ class Comparison(Protocol):
     def results(self) -> dict[str, Any]: ...
     @property
     def flow(self) -> Trajectory: ...
+    @property
+    def flows(self) -> dict[str, Trajectory]: ...
+    @property
+    def accelerated(self) -> dict[str, float]: ...
 
 
 class Errors(NamedTuple):
@@ -69,9 +73,9 @@ def errors(comparison: Any, *, ax: "Axes | None" = None, **keywords: Any) -> "Ax
     **keywords
         Properties of matplotlib's lines or axes, and `figsize`.
     """
-    if not hasattr(comparison, "orders"):
+    if not hasattr(comparison, "path_errors"):
         return _draw(_pairs(comparison, "steps"), STEP, ax, keywords)
-    curves, off_path = {}, getattr(comparison, "path_errors", {})
+    curves, off_path = {}, comparison.path_errors
     for name, values in comparison.errors.items():
         exact, text = comparison.exact[name], order_text(comparison, name)
         label = f"{name} ({text if exact else 'order ' + text})"
@@ -95,9 +99,9 @@ def efficiency(
     """
     if not isinstance(cost, str) or cost not in COSTS:
         raise ArgumentError(f"cost is {cost!r:.80}; it must be one of {', '.join(COSTS)}.")
-    if not hasattr(comparison, "orders"):
+    if not hasattr(comparison, "path_errors"):
         return _draw(_pairs(comparison, "costs"), COSTS[cost], ax, keywords)
-    if not getattr(comparison, "costs", None):
+    if not comparison.costs:
         raise ArgumentError("this comparison was saved without its costs; run compare again.")
     longest_first = np.argsort(-comparison.steps)
     curves = {}
@@ -139,16 +143,18 @@ def _paths(
     near = np.max(list(comparison.errors.values()), axis=0) <= travel
     i = np.argmax(steps * near) if near.any() else np.argmin(steps)
     runs = {name: results[i] for name, results in comparison.results.items()}
-    own = getattr(comparison, "flows", {})
-    flows = {f"flow of {name}": each for name, each in own.items() if each is not flow}
-    if len(flows) < len(runs):
-        flows = {"exact flow": flow} | flows
+    rates = comparison.accelerated
+    follows = {
+        name: f"accelerated flow, $r = {rates[name]:g}$" if name in rates else "exact flow"
+        for name in runs
+    }
+    flows = {label: comparison.flows[name] for name, label in follows.items()}
     # Limits and scales that suit the errors would not suit the paths.
     style = Picture(ax, keywords).style
     picture, lines = draw_paths(runs | flows, list(flows), fun, metric, ax, style)
     if "exact flow" in flows and not {"marker", "markevery"} & set(style):
-        followers = [lines[name] for name in runs if f"flow of {name}" not in flows]
-        _keep_time(followers, lines["exact flow"], flow.t / steps[i])
+        followers = [lines[name] for name in runs if name not in rates]
+        _keep_time(followers, lines["exact flow"], flows["exact flow"].t / steps[i])
     ax.set_title(rf"Paths at $\eta$ = {steps[i]:.3g}")
     picture.finish()
 
@@ -168,10 +174,11 @@ def _pairs(items: Any, across: str) -> dict[str, Errors]:
     wanted, curves = f"a Comparison, or a pair ({across}, errors) of equal lengths", {}
     for name, item in labelled(items, 2, "method").items():
         pair = numbers(name, item, 2, wanted)
-        if len(pair) != 2 or np.any(pair[0] <= 0) or np.any(pair[1] < 0):
+        finite = np.isfinite(pair).all(axis=0).any()
+        if len(pair) != 2 or not finite or np.any(pair[0] <= 0) or np.any(pair[1] < 0):
             raise ArgumentError(
                 f"{name or 'the first argument'} cannot be drawn; this plot takes {wanted}, with "
-                f"positive {across} and no negative error."
+                f"positive {across}, no negative error, and some that are finite."
             )
         curves[name] = Errors(pair[0], pair[1])
     return curves

@@ -80,7 +80,9 @@ def energy(certificates: Any, *, ax: "Axes | None" = None, **keywords: Any) -> "
 
 def _least(histories: list[Array], minimum: float | None) -> float:
     if minimum is None:
-        return float(min((h[np.isfinite(h)].min(initial=np.inf) for h in histories), default=0))
+        return float(
+            min((h[np.isfinite(h)].min() for h in histories if np.isfinite(h).any()), default=0)
+        )
     least = finite_floats(minimum, "minimum")
     if least.size != 1:
         raise ArgumentError(f"minimum has shape {least.shape}; it must be one number, f*.")

@@ -11,7 +11,7 @@ from geomirror.domains import REALS, Domain, Simplex
 from geomirror.domains.base import locate
 from geomirror.errors import ArgumentError, MetricError, is_too_far
 from geomirror.flows.trajectory import Trajectory
-from geomirror.metrics.base import Metric
+from geomirror.metrics.base import Metric, as_metric
 from geomirror.plot.inputs import labelled, numbers
 from geomirror.plot.style import Picture, ink, setting
 from geomirror.points import is_tree
@@ -67,8 +67,7 @@ def draw_paths(
     """The unfinished picture and its lines. The `references` go underneath, in the text's ink."""
     if not (fun is None or callable(fun)):
         raise ArgumentError(f"fun is {fun!r:.80}; it must be a function of a point.")
-    if not (metric is None or isinstance(metric, Metric)):
-        raise ArgumentError(f"metric is {metric!r:.80}; it must be a Metric, such as Euclidean().")
+    metric = None if metric is None else as_metric(metric)
     points = {name: _points(name, run) for name, run in runs.items()}
     page = Page(list(points.values()), metric.domain if metric else None)
     picture = Picture(ax, keywords)
@@ -111,8 +110,7 @@ class Page:
             )
         self.space = locate(self.domain, every[0])[0]
         drawn = CORNERS if self.triangle else every
-        self.middle = (drawn.min(axis=0) + drawn.max(axis=0)) / 2
-        self.extent = np.ptp(drawn, axis=0)
+        self.held = np.array([drawn.min(axis=0), drawn.max(axis=0)])
         self.low, self.high = self._window(1.0)
         # The derivative of the point with respect to its place on the page.
         self.basis = (
@@ -140,6 +138,10 @@ class Page:
 
     def frame(self, ax: "Axes") -> None:
         """Fit the window to the axes, and draw the triangle or label the axes."""
+        for line in ax.lines:  # what an earlier call drew stays in view
+            earlier = np.asarray(line.get_xydata())
+            if line.get_transform() is ax.transData:
+                self.held = np.vstack([self.held, earlier[np.isfinite(earlier).all(axis=1)]])
         width, height = ax.get_position(original=True).size * ax.figure.bbox.size
         self.low, self.high = self._window(float(np.clip(width / height, 1, 1.7)))
         ax.set(xlim=(self.low[0], self.high[0]), ylim=(self.low[1], self.high[1]), aspect="equal")
@@ -156,8 +158,9 @@ class Page:
     def _window(self, aspect: float) -> tuple[Array, Array]:
         """The corners of a window around the paths that is `aspect` times as wide as high."""
         shape = np.array([aspect, 1.0])
-        half = 0.62 * ((self.extent / shape).max() or 1.0) * shape
-        return self.middle - half, self.middle + half
+        half = 0.62 * ((np.ptp(self.held, axis=0) / shape).max() or 1.0) * shape
+        middle = (self.held.min(axis=0) + self.held.max(axis=0)) / 2
+        return middle - half, middle + half
 
     def _edge(self, ax: "Axes") -> None:
         """Shade what is outside the domain."""
@@ -197,7 +200,10 @@ def _sample(function: Function, w: Array, otherwise: Any) -> Any:
 def _contours(ax: "Axes", page: Page, fun: Function) -> None:
     places, points = page.grid(60 if page.triangle else 50)
     values = [_sample(fun, w, math.nan) for w in points]
-    heights = np.array([floats(v[0] if isinstance(v, tuple) else v).item() for v in values])
+    values = [floats(v[0] if isinstance(v, tuple) else v, "fun(w)") for v in values]
+    if any(value.size != 1 for value in values):
+        raise ArgumentError("fun must return one number, or that and the gradient in a tuple.")
+    heights = np.array([value.item() for value in values])
     keep = np.isfinite(heights)
     if keep.sum() > 100 and np.ptp(heights[keep]) > 0:
         levels = np.unique(np.quantile(heights[keep], np.linspace(0.1, 0.97, 12) ** 2))

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 # Methods that coincide, as mirrorless and mirror descent do, stay apart by markers and dashes.
 MARKERS = ("o", "s", "x", "^", "+", "v", "d")
 DASHES = ("-", "-", "--", "-.", (0, (5, 1, 1, 1, 1, 1)), "--", "-.")
-PANEL = (26, 24)  # the least width and height of a legible panel, in font sizes
+PANEL = (26, 27)  # the least width and height of a legible panel, in font sizes
 
 
 def setting(name: str) -> Any:
