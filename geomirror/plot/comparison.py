@@ -54,7 +54,7 @@ class Errors(NamedTuple):
 
 
 def order_text(comparison: Comparison, name: str) -> str:
-    """A method's order, in a table or a legend."""
+    """A method's order, in a table."""
     order = comparison.orders[name]
     return "exact" if comparison.exact[name] else "n/a" if np.isnan(order) else f"{order:.2f}"
 
@@ -77,8 +77,8 @@ def errors(comparison: Any, *, ax: "Axes | None" = None, **keywords: Any) -> "Ax
         return _draw(_pairs(comparison, "steps"), STEP, ax, keywords)
     curves, off_path = {}, comparison.path_errors
     for name, values in comparison.errors.items():
-        exact, text = comparison.exact[name], order_text(comparison, name)
-        label = f"{name} ({text if exact else 'order ' + text})"
+        exact, order = comparison.exact[name], comparison.orders[name]
+        label = _label(name, values, exact, *[f"order {order:.2f}"] * bool(np.isfinite(order)))
         curves[label] = Errors(comparison.steps, values, off_path.get(name), exact)
     return _draw(curves, STEP, ax, keywords)
 
@@ -103,12 +103,11 @@ def efficiency(
         return _draw(_pairs(comparison, "costs"), COSTS[cost], ax, keywords)
     if not comparison.costs:
         raise ArgumentError("this comparison was saved without its costs; run compare again.")
-    longest_first = np.argsort(-comparison.steps)
     curves = {}
     for name, values in comparison.errors.items():
         exact, costs = comparison.exact[name], comparison.costs[name][cost]
-        label = name + " (exact)" * bool(exact) + " (no cost)" * (not np.any(costs))
-        curves[label] = Errors(costs[longest_first], values[longest_first], exact=exact)
+        label = _label(name, values, exact, *["no cost"] * (not np.any(costs)))
+        curves[label] = Errors(costs, values, exact=exact)
     return _draw(curves, COSTS[cost], ax, keywords)
 
 
@@ -168,6 +167,13 @@ def _keep_time(runs: list["Line2D"], flow: "Line2D", iterations: Array) -> None:
     rows = [np.flatnonzero(np.isclose(iterations, k)) for k in marks]
     flow.set(marker=".", markevery=[int(row[0]) for row in rows if len(row)])
     flow.set_label(r"exact flow, $t = k\eta$")
+
+
+def _label(name: str, values: Array, exact: bool, *notes: str) -> str:
+    """A method's name with its notes. A failed run has no point, so the label must tell of it."""
+    failed = int(np.isinf(values).sum())
+    notes = ("exact",) * bool(exact) + notes + (f"{failed} failed",) * bool(failed)
+    return f"{name} ({', '.join(notes)})" if notes else str(name)
 
 
 def _pairs(items: Any, across: str) -> dict[str, Errors]:

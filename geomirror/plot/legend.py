@@ -90,7 +90,8 @@ def add_legend(ax: Axes, keys: Sequence[Line2D] = ()) -> None:
         return
     ax.apply_aspect()
     legend = ClearLegend(ax, handles, labels, 1)
-    if not legend.settle():
+    # A tall legend that fits now may not after the layout, and below it would crush the axes.
+    if not legend.settle() or legend.get_window_extent().height > ax.bbox.height / 2:
         for ncols in range(2, len(handles) + 1):
             wider = ClearLegend(ax, handles, labels, ncols)
             if wider.get_window_extent().width > ax.bbox.width:

@@ -92,3 +92,11 @@ def test_an_accelerated_method_is_drawn_over_its_own_flow():
     assert_allclose(plain.get_xydata(), comparison.flows["MirrorDescent"].x)
     assert_allclose(accelerated.get_xydata(), comparison.flows["AcceleratedMirrorDescent"].x)
     assert accelerated.get_label() == "accelerated flow, $r = 3$"
+
+
+@pytest.mark.parametrize("plot", [gm.plot.errors, gm.plot.efficiency])
+def test_the_legend_tells_of_failed_runs(plot):
+    # Natural gradient multiplies w by 1 − 30η, and so leaves the orthant at the longer step.
+    metric, options = gm.Entropy(gm.Orthant()), {"steps": [0.1, 0.02], "horizon": 0.1}
+    ax = plot(gm.compare(lambda w: 30 * w[0], [1], metric, methods=[gm.NaturalGradient], **options))
+    assert ax.lines[0].get_label() == "NaturalGradient (1 failed)"

@@ -10,7 +10,7 @@ PATH = [[0.0, 1.0], [1.0, 3.0], [2.0, 2.0]]
 
 
 def test_the_points_of_a_stepper_are_a_path():
-    stepper = gm.Stepper(gm.Euclidean(), [1.0, 2.0], gm.NaturalGradient(0.5))
+    stepper = gm.Stepper(gm.Euclidean(), gm.NaturalGradient(0.5), [1.0, 2.0])
     points = [stepper.x] + [stepper.update(stepper.x) for _ in range(3)]
     ax = paths(points)
     assert_allclose(ax.lines[0].get_xydata(), 0.5 ** np.arange(4)[:, None] * [1, 2])

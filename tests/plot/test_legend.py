@@ -79,3 +79,11 @@ def test_the_legend_takes_the_place_in_the_rcparams_and_can_be_removed():
     assert y < 0.1
     ax.get_legend().remove()
     assert ax.get_legend() is None
+
+
+def test_a_long_legend_takes_columns_and_leaves_the_axes_their_room():
+    runs = {f"run {i}": 0.9 ** (i * np.arange(99)) for i in range(1, 11)}
+    with plt.rc_context(COLUMN):
+        ax = gm.plot.convergence(runs, minimum=0)
+        assert_clear(ax.figure)
+    assert ax.bbox.height > ax.figure.dpi
