@@ -142,7 +142,7 @@ class Page:
             earlier = np.asarray(line.get_xydata())
             if line.get_transform() is ax.transData:
                 self.held = np.vstack([self.held, earlier[np.isfinite(earlier).all(axis=1)]])
-        width, height = ax.get_position(original=True).size * ax.figure.bbox.size
+        width, height = np.multiply(ax.get_position(original=True).size, ax.figure.bbox.size)
         self.low, self.high = self._window(float(np.clip(width / height, 1, 1.7)))
         ax.set(xlim=(self.low[0], self.high[0]), ylim=(self.low[1], self.high[1]), aspect="equal")
         if not self.triangle:

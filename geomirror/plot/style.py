@@ -116,7 +116,7 @@ class Picture:
         ours |= {"label": label} | style | self.style
         (line,) = self.ax.plot(x, y, **ours)
         if line.get_marker() != "None" and line.get_markevery() is None:
-            side = self.ax.bbox.size.min() * 72 / self.ax.figure.dpi
+            side = min(self.ax.bbox.size) * 72 / self.ax.figure.dpi
             most = int(np.clip(side / (4 * line.get_markersize() + 1), 6, 12))
             with np.errstate(all="ignore"):
                 places = self.ax.transScale.transform(np.column_stack([x, y]))
