@@ -1,6 +1,7 @@
 """Answers, in the names that the user gave to the coordinates."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -14,6 +15,7 @@ Report = TypeVar("Report", gm.HessianReport, gm.Classification)
 
 # An entry of w, an entry of a tensor, or the point before its value.
 _PLACE = re.compile(r"w\[(\d+)\]|([Htp])\[([\d,]+)\]|\bw(?= = \[)")
+_SYMBOL = re.compile(r"\bw(\d+)\b")
 
 
 def columns(layout: Layout, variables: tuple[str, ...]) -> list[str]:
@@ -56,8 +58,9 @@ def report_text(report: Report, variables: tuple[str, ...]) -> str:
     return str(_with_symbols(report, "w[{}]".format))
 
 
-def _with_symbols(report: Report, label: Any) -> Report:
-    changes = {}
+def _with_symbols(report: Report, label: Callable[[int], str]) -> Report:
+    """The report with `label(i)` for SymPy's wi."""
+    changes: dict[str, Any] = {"reason": _SYMBOL.sub(lambda m: label(int(m[1])), report.reason)}
     for field in ("potential", "factor"):
         if (formula := getattr(report, field, None)) is not None:
             symbols = {s: type(s)(label(int(s.name[1:]))) for s in formula.free_symbols}

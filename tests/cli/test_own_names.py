@@ -60,9 +60,10 @@ def test_an_obstruction_is_in_the_users_names(cli):
         ("check 'diag(exp(b), 2)' --vars b,a", "psi(b, a) = a**2 + exp(b)"),
         ("classify 'diag(exp(b), 2)' --vars b,a", "ψ(b, a) = a**2 + exp(b)"),
         ("check 'diag(exp(w1), 2)' --dim 2", "psi(w) = w[1]**2 + exp(w[0])"),
+        (f"classify 'diag(1, a) / sigma^2' {NORMAL}", "sigma**2 = 0"),
     ],
 )
-def test_a_printed_potential_can_be_typed_back(cli, arguments, line):
+def test_what_a_proof_prints_can_be_typed_back(cli, arguments, line):
     assert line in cli(f"{arguments} --prove").out
 
 
