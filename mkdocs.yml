@@ -53,6 +53,7 @@ nav:
       - Choosing a method: methods.md
       - Noisy gradients: stochastic.md
       - From a parametrization: parametrization.md
+      - Figures and tables: figures.md
       - Metrics: metrics.md
       - Points and domains: domains.md
   - Reference:

@@ -11,10 +11,11 @@ from geomirror.analysis.entrants import Entrant, Methods, frozen_terms, read_met
 from geomirror.analysis.expansion import Expansion, spaced
 from geomirror.analysis.plan import Plan, make_plan, read_steps
 from geomirror.analysis.runs import Runs, run_all, timed_run
+from geomirror.analysis.spread import check_jobs
 from geomirror.analysis.verdict import Reference, Verdict
 from geomirror.arrays import Array, Function, number
 from geomirror.calculus.objective import Jac
-from geomirror.errors import ArgumentError, StepError
+from geomirror.errors import StepError
 from geomirror.flows.trajectory import Trajectory
 from geomirror.methods.base import Method
 from geomirror.metrics.base import Metric, as_metric
@@ -65,8 +66,7 @@ def compare(
     {'NaturalGradient': 1.0, 'Mirrorless': nan}
     """
     metric, horizon = as_metric(metric), number(horizon, "horizon", above=0)
-    if n_jobs == 0 or not isinstance(n_jobs, int | None):
-        raise ArgumentError(f"n_jobs is {n_jobs!r}; it must be a number of workers, or -1 for all.")
+    check_jobs(n_jobs)
     sizes = None if steps is None else read_steps(steps)
     entrants = read_methods(methods, metric, horizon / 10 if sizes is None else float(sizes[0]))
     with np.errstate(all="ignore"):

@@ -106,13 +106,13 @@ class Comparison:
         ]
         return pandas.concat(frames, ignore_index=True)
 
-    def plot(self, ax: Any = None) -> "Axes":
+    def plot(self, ax: Any = None, **keywords: Any) -> "Axes":
         """Draw the paths, where they fit on a page, beside the error against the step size.
 
         `ax` may be a pair of axes for the two, or one for the errors alone. The first axes are
-        returned; the figure is their `.figure`.
+        returned; the figure is their `.figure`. The keywords are matplotlib's.
         """
-        return overview(self, self._fun, self._metric, ax)
+        return overview(self, self._fun, self._metric, ax, **keywords)
 
     def __repr__(self) -> str:
         lines = []

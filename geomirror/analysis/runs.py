@@ -1,6 +1,5 @@
 """The runs of a comparison, spread over joblib's workers, and what they cost."""
 
-import operator
 from collections.abc import Callable
 from functools import partial
 from time import perf_counter
@@ -9,15 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from geomirror.analysis.entrants import tightened
+from geomirror.analysis.spread import spread
 from geomirror.arrays import Array, Function
 from geomirror.calculus.objective import Jac, Objective
-from geomirror.calculus.workers import in_same_precision
 from geomirror.methods.base import Method
 from geomirror.methods.task import Task
 from geomirror.metrics.base import Metric, enter
 from geomirror.points import Point
 from geomirror.solve.minimize import Options, run
-from geomirror.solve.progress import shown
 from geomirror.solve.result import Result
 
 
@@ -48,23 +46,13 @@ def run_all(
     n_jobs: int | None,
 ) -> dict[str, Runs]:
     """Run each name's settings, each for its count of steps."""
-    # Here, to keep it out of the library's import time.
-    from joblib import Parallel, delayed, wrap_non_picklable_objects
-
     calls = {}
     for name, each in settings.items():
         for i, (method, count) in enumerate(zip(each, counts[name], strict=True)):
             calls[name, i, False] = partial(job, method, count)
             if (twin := tightened(method, rtol)) is not method:
                 calls[name, i, True] = partial(job, twin, count)
-    try:
-        parallel, wrap = Parallel(n_jobs, return_as="generator"), lambda call: call
-    except ValueError:  # the multiprocessing backend neither streams results nor sends lambdas
-        parallel, wrap = Parallel(n_jobs), partial(wrap_non_picklable_objects, keep_wrapper=False)
-    finished = parallel(
-        delayed(operator.call)(wrap(in_same_precision(call))) for call in calls.values()
-    )
-    runs = dict(zip(calls, shown(finished, len(calls), "run", None), strict=True))
+    runs = dict(zip(calls, spread(calls.values(), n_jobs, "run"), strict=True))
     table = {}
     for name, each in settings.items():
         results, seconds = zip(*(runs[name, i, False] for i in range(len(each))), strict=True)
