@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -21,8 +20,6 @@ from geomirror.metrics.mirror import Mirror
 
 # Past the horizon a flow may take as many evaluations again as up to it, and this many more.
 SPARE = 5000
-# The tolerance of a first pass that only learns where a flow goes.
-SKETCH_RTOL = 1e-5
 
 
 class Course:
@@ -126,13 +123,7 @@ def accelerated_course(
     clock = Clock(monomial(1 / r, 1), monomial(r, -1), monomial(1 / r**2, 2), 0.0)
     dynamics = Averaging(objective, motion, clock, False, rtol, end)
     t, series = dynamics.series(x0, r, 1e-3 * end)
-    if rtol < SKETCH_RTOL:
-        # Errors are held to the whole way. The first moves from rest are too small a yardstick:
-        # rounding in Ž − X, which r/t magnifies, would exceed it.
-        sketch = Averaging(objective, DualMotion(mirror, x0), clock, False, SKETCH_RTOL, end)
-        with suppress(StepError):  # the second pass will meet it too
-            sketch.solver(t, series(t), end).finish()
-        dynamics.gauge.travel = sketch.gauge.travel
+    dynamics.look_ahead(t, series(t), end)
     course = Course(dynamics.solver(t, series(t), end), motion, dynamics.position, times, rtol)
     course.record(lambda times: np.array([series(each) for each in times]), 0.0, t)
 

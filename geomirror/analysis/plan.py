@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geomirror.analysis.course import SKETCH_RTOL, Course, accelerated_course, gradient_course
+from geomirror.analysis.course import Course, accelerated_course, gradient_course
 from geomirror.analysis.entrants import Entrant
 from geomirror.analysis.expansion import STATIONS, Expansion, step_count
 from geomirror.arrays import Array, finite_floats, show
 from geomirror.errors import ArgumentError, LimitError, StepError
+from geomirror.flows.averaging import SKETCH_RTOL
 from geomirror.integrate.motion import Motion
 
 FLOW_RTOL = 1e-12

@@ -187,6 +187,8 @@ class Flow:
             for time in pending[(pending > 0) & (pending <= t)]:
                 self._record(time, series(time))
             state = series(t)
+            if not self.restarts:
+                dynamics.look_ahead(t, state, end)
         if dynamics.adaptive:
             dynamics.held = dynamics.least_weight(t)
         while t < end:

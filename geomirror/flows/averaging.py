@@ -1,6 +1,8 @@
 """The dynamics of an accelerated flow: X averages a point Ž that the gradient at X drives."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -9,13 +11,15 @@ from numpy.linalg import norm
 from geomirror.arrays import Array, dot, largest
 from geomirror.calculus.objective import Objective
 from geomirror.domains.charts import least_size
-from geomirror.errors import ArgumentError
+from geomirror.errors import ArgumentError, StepError
 from geomirror.integrate import ode
 from geomirror.integrate.gauge import Gauge
 from geomirror.integrate.motion import Motion
 
 # The steps at which the speed is differenced, relative to the time.
 DIFFERENCES = np.geomspace(1e-4, 1e-12, 9)
+# The tolerance and the evaluations of a first pass that only learns how far a flow goes.
+SKETCH_RTOL, SKETCH_BUDGET = 1e-5, 300
 
 
 class Clock(NamedTuple):
@@ -99,6 +103,20 @@ class Averaging:
         """A solver from this state to the time `end`."""
         atol = np.repeat([self.x_atol, self.y_atol], self.size)
         return ode.Solver(self.field, t, state, end, self.rtol, atol, self.gauge)
+
+    def look_ahead(self, t: float, state: Array, end: float) -> None:
+        """Hold errors to the way ahead, as a loose pass finds it.
+
+        The first moves from rest are too small a yardstick: rounding in Ž − X, which r/t
+        magnifies, would exceed it.
+        """
+        if self.accuracy < SKETCH_RTOL:
+            sketch = Averaging(
+                self.objective, copy(self.motion), self.clock, False, SKETCH_RTOL, end
+            )
+            with suppress(StepError):  # the budget, or what the real pass will meet too
+                sketch.solver(t, state, end).finish(budget=SKETCH_BUDGET)
+            self.gauge.travel = sketch.gauge.travel
 
     def ascent(self, t: float, state: Array) -> float:
         """⟨∇f(X), Ž − X⟩, which has the sign of df/dt."""

@@ -1,5 +1,6 @@
 """What a method is."""
 
+import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -72,5 +73,7 @@ def as_method(method: Any) -> Method:
         return method
     remedy = "Pass one such as Mirrorless() or NaturalGradient(step=0.1)."
     if isinstance(method, type) and issubclass(method, Method):
-        remedy = f"Call it: {method.__name__}() or {method.__name__}(step=0.1)."
+        parameters = inspect.signature(method).parameters.values()
+        needed = [each.name for each in parameters if each.default is each.empty]
+        remedy = f"Call it: {method.__name__}({', '.join(needed)})."
     raise ArgumentError(f"method is {method!r:.80}; it must be a method's settings. {remedy}")

@@ -71,8 +71,14 @@ def load(path: storage.File) -> Result:
 def _text(name: str, value: Any) -> str:
     if isinstance(value, Status):
         return value.name
+    tree = isinstance(value, dict | list | tuple)
     if name in ("history", "path"):
-        return f"array{'s' * is_tree(value)} of shape {layout_of(value)}"
-    if isinstance(value, np.ndarray | float) or (name == "x" and is_tree(value)):
+        return f"arrays of shape {_shapes(value)}" if tree else f"array of shape {np.shape(value)}"
+    if isinstance(value, np.ndarray | float) or (name == "x" and tree):
         return show(value, 3 if name == "residual" else 10)
     return str(value)
+
+
+def _shapes(tree: Any) -> str:
+    """The shapes in a tree, also of a product's parts that could be stacked."""
+    return str(layout_of(tree)) if is_tree(tree) else str([np.shape(part) for part in tree])

@@ -122,3 +122,20 @@ def test_adaptive_averaging_matches_a_fine_grid():
 def test_bad_settings_are_refused(options, words):
     with pytest.raises(gm.ArgumentError, match=words):
         gm.accelerated_flow(**SPRING, times=[2], **options)
+
+
+def test_a_tight_tolerance_does_not_chase_the_rounding_of_a_start_from_rest():
+    calls, rates = [], np.array([2.0, 0.5])
+    turn = np.array([[0.6, -0.8], [0.8, 0.6]])
+
+    def jac(X):
+        calls.append(X)
+        assert len(calls) < 10_000
+        return turn * rates @ turn.T - np.linalg.inv(X)
+
+    times, settings = [1, 2], {"rtol": 1e-12}
+    flow = gm.accelerated_flow(np.sum, np.eye(2), gm.LogDet(), times, jac=jac, **settings)
+    # The eigenvectors stay put, and the eigenvalues follow Burg's flow.
+    burg, slope = gm.Burg(gm.Orthant()), lambda w: rates - 1 / w
+    values = gm.accelerated_flow(np.sum, [1, 1], burg, times, jac=slope, **settings).x
+    assert_allclose(flow.x, [turn * each @ turn.T for each in values], atol=1e-10)
