@@ -8,7 +8,9 @@ from types import ModuleType
 
 from numpy.linalg import LinAlgError
 
-SHORTEN = " Shorten the step, or use backtracking (step=None)."
+# Whatever cannot backtrack takes this advice out of its messages.
+OR_BACKTRACK = ", or use backtracking (step=None)"
+SHORTEN = f" Shorten the step{OR_BACKTRACK}."
 
 
 class Status(IntEnum):

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from geomirror.analysis.comparison import Comparison
 from geomirror.analysis.course import Course
-from geomirror.analysis.entrants import Entrant, Methods, frozen_terms, read_methods
+from geomirror.analysis.entrants import Entrant, Methods, frozen_terms, read_methods, step_notes
 from geomirror.analysis.expansion import Expansion, spaced
 from geomirror.analysis.plan import Plan, make_plan, read_steps
 from geomirror.analysis.runs import Runs, run_all, timed_run
@@ -96,6 +96,7 @@ def compare(
         r: Trajectory(course.times, layout.restore(np.array(course.points)))
         for r, course in plan.courses.items()
     }
+    notes = [*step_notes(settings, plan.steps), *plan.notes]
     return Comparison(
         steps=plan.steps,
         errors={name: verdict.errors for name, verdict in verdicts.items()},
@@ -103,7 +104,7 @@ def compare(
         costs={name: each.costs() for name, each in runs.items()},
         orders={name: verdict.order for name, verdict in verdicts.items()},
         exact={name: verdict.exact for name, verdict in verdicts.items()},
-        notes=(*plan.notes, *(note for each in verdicts.values() for note in each.notes), *outrun),
+        notes=(*notes, *(note for each in verdicts.values() for note in each.notes), *outrun),
         results={name: each.results for name, each in runs.items()},
         flow=flows.get(None) or next(iter(flows.values())),
         flows={name: flows[each.r] for name, each in entrants.items()},

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.linalg import norm
 
 from geomirror.arrays import Array, Function
-from geomirror.errors import require
+from geomirror.errors import OR_BACKTRACK, require
 from geomirror.flows.trajectory import Trajectory
 from geomirror.metrics.base import Metric
 from geomirror.plot.comparison import order_text, overview
@@ -159,7 +159,7 @@ class Comparison:
             [f"{step:.4g}", *(cell(errors[i]) for errors in columns.values())]
             for i, step in enumerate(self.steps)
         ]
-        return [["step", *columns], *rows]
+        return [["step", *map(str, columns)], *rows]
 
     def _explanation(self) -> list[str]:
         """Why the two tables differ, what the shortest step cost, and which flows were followed."""
@@ -174,7 +174,7 @@ class Comparison:
             width = max(len(str(name)) for name in self.costs)
             lines.append(f"Cost at step {self.steps[i]:.4g}:")
             lines += [
-                f"  {name:{width}}  {cost['gradients'][i]:,} gradients, "
+                f"  {name!s:{width}}  {cost['gradients'][i]:,} gradients, "
                 f"{cost['metric'][i]:,} evaluations of the metric"
                 for name, cost in self.costs.items()
             ]
@@ -198,5 +198,6 @@ class Comparison:
             failed = [i for i, error in enumerate(self.errors[name]) if error == math.inf]
             if failed:
                 i = failed[-1]
-                notes.append(f"{name} failed at step {self.steps[i]:.4g}: {results[i].message}")
+                cause = results[i].message.replace(OR_BACKTRACK, "")
+                notes.append(f"{name} failed at step {self.steps[i]:.4g}: {cause}")
         return [*notes, *self.notes]

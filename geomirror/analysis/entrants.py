@@ -1,5 +1,6 @@
 """The methods of a comparison: which flow each follows, and what it freezes."""
 
+import inspect
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias
@@ -63,14 +64,42 @@ def read_methods(methods: Methods, metric: Metric, size: float) -> dict[str, Ent
     entrants: dict[str, Entrant] = {}
     for name, factory in named:
         usable = issubclass(factory, Method) if isinstance(factory, type) else callable(factory)
-        method = factory(size) if usable else None
-        entrant, name = _entrant(factory, method, size), name or _name(method)
+        method = factory(size) if usable and takes(factory, 1) else None
+        entrant = _entrant(factory, method, size)
+        name = _name(method) if name in ("", None) else name
         if name in entrants:
             raise ArgumentError(f"methods holds {name} twice; pass a dict that names each.")
         entrants[name] = entrant
     if not entrants:
         raise ArgumentError("methods is empty; list at least one, or leave it out.")
     return entrants
+
+
+def takes(function: Callable[..., Any], count: int) -> bool:
+    """Whether `function` can be called with this many arguments, as far as it tells."""
+    try:
+        signature = inspect.signature(function, follow_wrapped=False)
+    except (TypeError, ValueError):  # compiled code may have none
+        return True
+    try:
+        signature.bind(*[None] * count)
+    except TypeError:
+        return False
+    return True
+
+
+def step_notes(settings: dict[str, list[Method]], sizes: Array) -> list[str]:
+    """A note on each method that does not take the steps by which its errors are listed."""
+    notes = []
+    for name, methods in settings.items():
+        for method, size in zip(methods, sizes, strict=True):
+            if not callable(method.step) and method.step != size:
+                notes.append(
+                    f"{name} was made with step={method.step} from the step {size:g}, but iterate "
+                    f"k is compared at time k * {size:g}. Pass the step on as it is."
+                )
+                break
+    return notes
 
 
 def _name(method: object) -> str:

@@ -3,6 +3,7 @@
 import operator
 from collections.abc import Callable, Collection
 from functools import partial
+from numbers import Integral
 from typing import TypeVar
 
 from geomirror.calculus.workers import in_same_precision
@@ -14,7 +15,7 @@ T = TypeVar("T")
 
 def check_jobs(n_jobs: int | None) -> None:
     """Refuse a number of workers that joblib would."""
-    if n_jobs == 0 or not isinstance(n_jobs, int | None):
+    if n_jobs == 0 or not isinstance(n_jobs, Integral | None):
         raise ArgumentError(f"n_jobs is {n_jobs!r}; it must be a number of workers, or -1 for all.")
 
 

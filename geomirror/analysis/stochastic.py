@@ -1,7 +1,7 @@
 """Stochastic discretizations, measured against the flow of the population."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 from numpy.linalg import norm
 from numpy.typing import ArrayLike
 
-from geomirror.analysis.entrants import Methods, read_methods
+from geomirror.analysis.entrants import Methods, read_methods, takes
 from geomirror.analysis.plan import read_steps
 from geomirror.analysis.spread import check_jobs, spread
 from geomirror.analysis.stochastic_comparison import StochasticComparison
@@ -100,8 +100,10 @@ def compare_stochastic(
     >>> found.errors["MirrorDescent"].shape
     (1, 2)
     """
-    grad, sample = function(grad, "grad"), function(sample, "sample")
-    population, metric = function(population, "population"), as_metric(metric)
+    _require_call(grad, "grad", "w", "z")
+    _require_call(sample, "sample", "rng")
+    _require_call(population, "population", "w")
+    metric = as_metric(metric)
     horizon, repeats = number(horizon, "horizon", above=0), count(repeats, "repeats", at_least=2)
     check_jobs(n_jobs)
     sizes, batch_sizes = read_steps(steps), _read_batches(batches)
@@ -155,6 +157,14 @@ def compare_stochastic(
     )
 
 
+def _require_call(given: Any, name: str, *arguments: str) -> None:
+    if not takes(function(given, name), len(arguments)):
+        raise ArgumentError(
+            f"{name} takes other arguments; write it so that it can be called as "
+            f"{name}({', '.join(arguments)})."
+        )
+
+
 def _figures(misses: Array) -> dict[str, Any]:
     """The statistics, from the ends less the flow. The last axes are repeats and coordinates."""
     failures = np.isnan(misses).any(axis=-1).sum(axis=-1)
@@ -190,21 +200,29 @@ def _audit(
 ) -> list[str]:
     """Check the user's three functions against each other at the start."""
 
-    def draw(size: int) -> Array:
-        rng = np.random.default_rng(seed)
-        batches = ([experiment.sample(rng)] for _ in range(size))
-        return np.array([space.level(start, experiment.gradient(space, start, z)) for z in batches])
+    def samples(size: int) -> Iterator[Any]:
+        return experiment.draw(size, np.random.default_rng(seed))
+
+    def gradients(zs: Iterable[Any]) -> Array:
+        return np.array([space.level(start, experiment.gradient(space, start, [z])) for z in zs])
 
     value = population(space.layout.restore(start.copy()))
     claimed = space.layout.read(value, "the value of population", ObjectiveError).copy()
     if not all_finite(claimed):
         raise ObjectiveError(f"population(x0) is {show(claimed)}; it must be finite.")
-    claimed, drawn = space.level(start, space.symmetrized(claimed)), draw(AUDITED)
-    rounding, again = AGREEMENT * norm(drawn, axis=1).mean(), draw(10)
-    if np.any(norm(again - drawn[: len(again)], axis=1) > rounding):
+    claimed, drawn = space.level(start, space.symmetrized(claimed)), gradients(samples(AUDITED))
+    rounding = AGREEMENT * norm(drawn, axis=1).mean()
+    differ = lambda again: np.any(norm(again - drawn[: len(again)], axis=1) > rounding)
+    if differ(gradients(samples(10))):
         raise ArgumentError(
             "one seed gave two different gradients at x0, so the runs could be neither shared nor "
             "repeated. Draw all that is random in sample(rng), from the rng that it is given."
+        )
+    batch = list(samples(10))
+    if differ(gradients(batch)) or differ(gradients(batch)):  # as the first method, and the second
+        raise ArgumentError(
+            "a sample changed after it was drawn, so the methods could not share it. Have "
+            "sample(rng) return a new object each time, and grad(w, z) leave z as it is."
         )
     mean, noise = drawn.mean(axis=0), norm(drawn.std(axis=0, ddof=1)) / math.sqrt(AUDITED)
     if norm(mean - claimed) > DOUBT * noise + rounding:

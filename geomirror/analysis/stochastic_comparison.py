@@ -34,7 +34,7 @@ class Row(NamedTuple):
         figures = self.error, self.standard_error, self.bias, self.bias_noise
         measured = [f"{figure:.2e}" for figure in figures]
         failed = [f"{self.failures} failed", "-", "-", "-"]
-        setting = [self.method, f"{self.step:.4g}", str(self.batch)]
+        setting = [str(self.method), f"{self.step:.4g}", str(self.batch)]
         return setting + (failed if self.failures else measured)
 
 

@@ -1,5 +1,6 @@
 """One repeat of a stochastic comparison: every method, step and batch on one stream of samples."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -58,12 +59,16 @@ class Experiment:
                         ends[m, i, j] = end
         return Outcome(ends, failures)
 
+    def draw(self, size: int, rng: np.random.Generator) -> Iterator[Any]:
+        """This many samples, one by one."""
+        return (_copied(self.sample(rng)) for _ in range(size))
+
     def gradient(self, space: Space, w: Array, batch: list[Any]) -> Array:
         """The mean gradient of a batch."""
         Era.advance()
         total = np.zeros(w.size)
         for z in batch:
-            total += read_gradient(self.grad(space.layout.restore(w.copy()), z), space)
+            total += read_gradient(self.grad(space.layout.restore(w.copy()), _copied(z)), space)
         return total / len(batch)
 
     def _race(self, i: int, size: int, rng: np.random.Generator) -> dict[int, Array | str]:
@@ -73,7 +78,7 @@ class Experiment:
         runs = {m: method.__start__(tasks[m]) for m, method in enumerate(self.methods[i])}
         stopped: dict[int, str] = {}
         for _ in range(self.counts[i]):
-            batch = [self.sample(rng) for _ in range(size)]
+            batch = list(self.draw(size, rng))
             for m, run in list(runs.items()):
                 try:
                     self._step(run, tasks[m].space, batch)
@@ -94,3 +99,12 @@ class Experiment:
             run.update(gradient)
             if run.x is run.iterate:
                 return
+
+
+def _copied(z: Any) -> Any:
+    """A sample with arrays of its own: `sample` may refill them, and `grad` may write to them."""
+    if isinstance(z, np.ndarray):
+        return z.copy(order="K")
+    if type(z) is dict:
+        return {name: _copied(part) for name, part in z.items()}
+    return type(z)(map(_copied, z)) if type(z) in (tuple, list) else z

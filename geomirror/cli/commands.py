@@ -4,6 +4,7 @@ import dataclasses
 import sys
 from argparse import Namespace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import geomirror as gm
@@ -51,7 +52,7 @@ def compare(options: Namespace) -> int:
     finally:  # a full disk must not cost the answer
         emit(options, f"{heading}{comparison}", fields)
     if options.plot:
-        comparison.plot().figure.savefig(options.plot, dpi=150)  # type: ignore[union-attr]
+        _save_plot(comparison.plot().figure, options.plot)
     return 0
 
 
@@ -88,6 +89,7 @@ def run(options: Namespace) -> int:
     layout, variables = reader.layout, reader.vocabulary.variables
     assert layout is not None
     extra, columns = _vars(variables), labels.columns(layout, variables)
+    files.check_columns(options.output or "", columns)
     save = partial(files.save_result, options.output, extra=extra, layout=layout, columns=columns)
     try:
         result = gm.minimize(fun, x0, metric, method, jac=jac, **settings)
@@ -114,6 +116,13 @@ def _check_plot(path: str) -> None:
     formats = FigureCanvasBase.get_supported_filetypes()
     if files.extension(path)[1:] not in ("", *formats):
         raise ArgumentError(f"--plot is {path!r}; end it in one of {', '.join(formats)}.")
+
+
+def _save_plot(figure: Any, path: str) -> None:
+    try:
+        figure.savefig(Path(path).expanduser(), dpi=150)
+    except RuntimeError as error:  # some formats need a program, such as TeX
+        raise ArgumentError(f"--plot is {path!r}, which failed: {error}. Try .pdf.") from None
 
 
 def _vars(variables: tuple[str, ...]) -> dict[str, Any]:

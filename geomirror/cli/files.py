@@ -19,6 +19,7 @@ from geomirror.points import Layout
 from geomirror.solve.storage import replacing
 
 FORMATS = (".csv", ".json", ".npz")
+RUN_COLUMNS = ("iteration", "fun")
 # Those of `Comparison.to_frame`, which needs pandas.
 COMPARISON_COLUMNS = (
     "method",
@@ -64,6 +65,12 @@ def check_output(path: str, *, archive_otherwise: bool) -> None:
         print(f"geomirror: {message}", file=sys.stderr)
 
 
+def check_columns(path: str, columns: list[str]) -> None:
+    """Refuse a run's table in which two columns would have one name."""
+    if extension(path) == ".csv" and (taken := [name for name in RUN_COLUMNS if name in columns]):
+        raise ArgumentError(f"the table has a column {taken[0]} of its own; rename it in --vars.")
+
+
 def save_result(
     path: str, result: gm.Result, extra: Mapping[str, Any], layout: Layout, columns: list[str]
 ) -> None:
@@ -71,7 +78,7 @@ def save_result(
     if extension(path) == ".csv":
         iterates = enumerate(zip(result.history, layout.rows(result.path), strict=True))
         rows = ([k, float(fun), *x.tolist()] for k, (fun, x) in iterates)
-        _write_table(path, ["iteration", "fun", *columns], rows)
+        _write_table(path, [*RUN_COLUMNS, *columns], rows)
     elif extension(path) == ".json":
         _write_json(path, {**result, **extra})
     else:

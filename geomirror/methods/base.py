@@ -4,7 +4,7 @@ import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, ClassVar, TypeAlias
 
 from geomirror.arrays import Array, number
 from geomirror.errors import ArgumentError
@@ -43,6 +43,9 @@ class Run(ABC):
 @dataclass(frozen=True)
 class Method(ABC):
     """Immutable settings, which any number of runs can share."""
+
+    # Whether `step=None` asks for backtracking, so that a message may advise it.
+    backtracks: ClassVar[bool] = True
 
     step: Step = None
 

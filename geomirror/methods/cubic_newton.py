@@ -49,6 +49,8 @@ class AcceleratedCubicNewton(Method):
     array([1., 1.])
     """
 
+    backtracks = False
+
     step: None = field(default=None, init=False)
     lipschitz: float = field()
     _: KW_ONLY

@@ -40,6 +40,8 @@ class Midpoint(Descent[State]):
     array([0.905])
     """
 
+    backtracks = False
+
     step: Step = field(default=None, init=False, repr=False)
     method: NaturalGradient | MirrorDescent | Mirrorless
 

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 COSTS = {"gradients": "gradients", "metric": "evaluations of the metric", "seconds": "seconds"}
 STEP = r"step size $\eta$"
-ZERO = 1e-17  # where an error of 0 is drawn
+ZERO = 1e-17  # where an error of 0 is drawn, unless the units make all errors small
 CHASM = 1e3  # the axis does not reach across an empty stretch of this ratio
 
 
@@ -196,31 +196,39 @@ def _draw(
     picture = Picture(
         ax, keywords, xscale="log", yscale="log", xlabel=xlabel, ylabel="distance to flow"
     )
-    drawn, companions = [], []
+    drawn, companions, zero = [], [], _zero(curves)
     for label, (x, in_time, off_path, _) in curves.items():
         order = np.argsort(x, kind="stable")
         x = np.where(x > 0, x, np.nan)[order]
-        drawn.append(picture.curve(x, _heights(in_time)[order], label, marked=True))
+        drawn.append(picture.curve(x, _heights(in_time, zero)[order], label, marked=True))
         if off_path is not None:
-            companions.append((x, _heights(off_path)[order], drawn[-1]))
+            companions.append((x, _heights(off_path, zero)[order], drawn[-1]))
     dotted = [picture.echo(*each, markersize=each[2].get_markersize() / 2) for each in companions]
     keys = [key("at the same time", linestyle="-"), key("at its nearest point", linestyle=":")]
     if "ylim" not in keywords and picture.ax.get_yscale() == "log":
-        measured = [_heights(each.in_time) for each in curves.values() if not each.exact]
-        _sink(picture, drawn + dotted, np.concatenate([[], *measured]))
+        measured = np.concatenate([[], *(c.in_time for c in curves.values() if not c.exact)])
+        _sink(picture, drawn + dotted, measured[measured > zero])
     _tick(picture.ax)
     return picture.finish(keys if dotted else [])
 
 
-def _heights(values: Array) -> Array:
-    return np.where(np.isfinite(values), np.maximum(values, ZERO), np.nan)
+def _zero(curves: dict[str, Errors]) -> float:
+    """The least height that is drawn, which is far below the top of every inexact curve."""
+    tops = [
+        c.in_time[np.isfinite(c.in_time)].max(initial=0) for c in curves.values() if not c.exact
+    ]
+    return float(min([ZERO, *(1e-10 * top for top in tops if top > 0)]))
+
+
+def _heights(values: Array, zero: float) -> Array:
+    return np.where(np.isfinite(values), np.maximum(values, zero), np.nan)
 
 
 def _sink(picture: Picture, lines: list["Line2D"], measured: Array) -> None:
     """Gather errors that lie far below the `measured` ones in a band at the foot of the axes."""
     points = [np.asarray(line.get_xydata()).T for line in lines]
     heights = np.concatenate([y[np.isfinite(y)] for _, y in points])
-    floor = measured[measured > ZERO].min(initial=np.inf)
+    floor = measured.min(initial=np.inf)
     for height in np.sort(heights)[::-1]:
         if floor / CHASM < height < floor:
             floor = height

@@ -1,5 +1,6 @@
 """What the pictures accept: one thing, a list of them, or a mapping from labels."""
 
+import re
 from collections.abc import Iterator, Mapping, ValuesView
 from numbers import Number
 from typing import Any
@@ -59,4 +60,6 @@ def _depth(item: Any) -> float:
 def _name(item: Any, noun: str) -> str:
     if is_plain(item):
         return noun
-    return str(getattr(item, "method", type(item).__name__)).split("(")[0]
+    outer, _, settings = str(getattr(item, "method", type(item).__name__)).partition("(")
+    inner = re.match(r"method=(\w+)", settings)
+    return f"{outer}({inner[1]})" if inner else outer

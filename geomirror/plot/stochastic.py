@@ -62,7 +62,7 @@ def _draw(
     ax, order, bars = picture.ax, np.argsort(steps), []
     x = steps[order]
     for name, table in values.items():
-        label = name + " (some runs failed)" * bool(np.isinf(table).any())
+        label = str(name) + " (some runs failed)" * bool(np.isinf(table).any())
         heights = np.where(np.isfinite(table) & (table > 0), table, np.nan)[order].T
         first = picture.curve(x, heights[0], label, marked=True, linestyle=DASHES[0])
         for j, (y, spread) in enumerate(zip(heights, noise[name][order].T, strict=True)):

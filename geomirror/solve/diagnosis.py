@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from geomirror.arrays import Array, largest
+from geomirror.errors import OR_BACKTRACK
 from geomirror.methods.backtracking import NoProgressError
 from geomirror.methods.task import Task
 from geomirror.solve.tolerance import Tolerance
@@ -44,7 +45,7 @@ class Diagnosis:
         elif nit and not searching and self._has_idled(*latest):
             advice = (
                 "The point has not moved: the step is too short for the scale of the metric. "
-                "Lengthen it, or use backtracking (step=None)."
+                f"Lengthen it{OR_BACKTRACK}."
             )
         return f"reached maxiter = {nit}; {self._shortfall(residual)}. {advice}"
 

@@ -10,7 +10,14 @@ import numpy as np
 
 from geomirror.arrays import EPS, Array, all_finite, dot, show
 from geomirror.calculus.backend import Era
-from geomirror.errors import GeomirrorError, LimitError, MetricError, Status, StepError
+from geomirror.errors import (
+    OR_BACKTRACK,
+    GeomirrorError,
+    LimitError,
+    MetricError,
+    Status,
+    StepError,
+)
 from geomirror.methods.backtracking import NoProgressError
 from geomirror.methods.base import Method
 from geomirror.methods.task import Task
@@ -67,7 +74,7 @@ class Loop:
             )
             raise StepError(
                 f"after step {len(self.history)}, at w = {show(run.x)}, the objective {what}. "
-                "Shorten the step, or use backtracking (step=None); if the objective is defined "
+                f"Shorten the step{OR_BACKTRACK}; if the objective is defined "
                 "only on part of the space, pass that part as the metric's domain.",
                 Status.NOT_FINITE,
             )
@@ -207,7 +214,7 @@ class Loop:
 
     def _record(self, status: Status, message: str, residual: float) -> Result:
         return Result(
-            message=message,
+            message=message if self.method.backtracks else message.replace(OR_BACKTRACK, ""),
             success=status is Status.CONVERGED,
             status=status,
             method=repr(self.method),

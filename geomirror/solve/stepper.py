@@ -5,7 +5,7 @@ import numpy as np
 from geomirror.arrays import all_finite, show
 from geomirror.calculus.backend import Era
 from geomirror.calculus.objective import read_gradient
-from geomirror.errors import ObjectiveError
+from geomirror.errors import OR_BACKTRACK, ObjectiveError, StepError
 from geomirror.methods.base import Method, as_method
 from geomirror.methods.task import Task
 from geomirror.metrics.base import Metric, as_metric, enter
@@ -54,7 +54,7 @@ class Stepper:
 
     @property
     def iterate(self) -> Point:
-        """The present answer. It differs from `x` only for the accelerated methods."""
+        """The present answer. It differs from `x` only for `Midpoint` and accelerated methods."""
         return self._space.layout.restore(self._run.iterate.copy())
 
     def update(self, gradient: Point) -> Point:
@@ -66,8 +66,12 @@ class Stepper:
         if not all_finite(g):
             raise ObjectiveError(f"the gradient {show(g)} is not finite; skip it, or mend it.")
         Era.advance()
-        with np.errstate(all="ignore"):
-            self._run.update(g)
+        try:
+            with np.errstate(all="ignore"):
+                self._run.update(g)
+        except StepError as error:
+            error.args = (str(error).replace(OR_BACKTRACK, ""),)
+            raise
         self.nit += 1
         return self.x
 

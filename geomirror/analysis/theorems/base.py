@@ -9,7 +9,7 @@ from geomirror.analysis.hypotheses import Hypotheses
 from geomirror.analysis.minimum import Minimum
 from geomirror.analysis.readings import Reading
 from geomirror.arrays import Array, dot
-from geomirror.errors import MetricError, StepError
+from geomirror.errors import OR_BACKTRACK, MetricError, StepError
 from geomirror.metrics.mirror import Mirror
 from geomirror.solve.loop import Loop
 
@@ -49,7 +49,8 @@ class Log:
                 if k:
                     loop.step()
             except (StepError, MetricError) as error:
-                self.failure.append(f"the run ended after {k - 1} steps: {str(error).rstrip('.')}")
+                cause = str(error).replace(OR_BACKTRACK, "").rstrip(".")
+                self.failure.append(f"the run ended after {k - 1} steps: {cause}")
                 break
             self.queries.append(Reading(run.x, minimum.objective.value(run.x), loop.gradient))
             self.iterates.append(run.iterate)
