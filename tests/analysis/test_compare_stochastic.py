@@ -58,7 +58,7 @@ def test_methods_share_their_samples():
     methods = [gm.MirrorDescent, gm.Mirrorless, lambda step: gm.Midpoint(gm.MirrorDescent(step))]
     ends = linear(methods=methods, batches=[1, 2]).ends
     assert_allclose(ends["Mirrorless"], ends["MirrorDescent"], rtol=1e-7)
-    assert_allclose(ends["Midpoint"], ends["MirrorDescent"], rtol=1e-12)
+    assert_allclose(ends["Midpoint(MirrorDescent)"], ends["MirrorDescent"], rtol=1e-12)
 
 
 def test_a_setting_depends_on_the_seed_and_not_on_the_other_settings():
