@@ -142,6 +142,10 @@ class _Projection:
             if better is None:
                 break
             pair, before = better, miss
+        else:
+            # Still on its way, it may be near the answer beside x0, and far beside the answer.
+            if largest(self.system.miss(pair.w)) > ACCURACY * largest(self.system.targets) > 0:
+                raise self._failure(pair.w)
         self._verify(pair)
         return pair.w
 

@@ -7,17 +7,24 @@ from scipy.linalg.blas import daxpy, ddot
 
 from geomirror.arrays import EPS, Array
 
+# Room for more pairs than this is made only as they come.
+FIRST_ROWS = 32
+
 
 class Secants:
     """The last few steps, and the changes in the gradient over them, one to a row."""
 
     def __init__(self, memory: int, size: int) -> None:
-        self._rows = np.empty((2, memory, size))
+        self._memory = memory
+        self._rows = np.empty((2, min(memory, FIRST_ROWS), size))
         self.count = 0
 
     def add(self, step: Array, change: Array) -> None:
         """Remember a pair, in place of the oldest if need be."""
-        row = self.count % self._rows.shape[1]
+        row = self.count % self._memory
+        if row == self._rows.shape[1]:
+            more = np.empty_like(self._rows[:, : self._memory - row])
+            self._rows = np.concatenate([self._rows, more], axis=1)
         self._rows[0, row], self._rows[1, row] = step, change
         self.count += 1
 
@@ -37,7 +44,7 @@ class Secants:
 
     def usable(self, changes: Array) -> list[tuple[int, float]]:
         """The row and the curvature of each pair whose curvature is positive, the newest first."""
-        memory, terms = self._rows.shape[1], self.steps * changes
+        memory, terms = self._memory, self.steps * changes
         curvatures, floors = (
             terms.sum(axis=1).tolist(),
             np.abs(terms, out=terms).sum(axis=1).tolist(),

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from geomirror.arrays import Array, all_finite, dot, largest
+from geomirror.arrays import TINY, Array, all_finite, dot, largest
 from geomirror.domains.space import LinearMap
-from geomirror.errors import SingularMetricError
+from geomirror.errors import SingularMetricError, Status, StepError
 from geomirror.linalg.forms import Form
 from geomirror.methods.backtracking import NoProgressError, not_finite
 from geomirror.methods.base import Method, Run
@@ -113,12 +113,18 @@ class Trusting(Run):
         explained = fit > 0 and fit**2 > 0.9 * squared * dot(change / weights, change)
         if (interior or explained) and curvature > 0 < stiffness:
             self.multiple = min(max(curvature / stiffness, self.multiple / 4), 4 * self.multiple)
+        elif interior and not change.any():  # F is linear here, so the radius must set the pace
+            self.multiple = max(self.multiple / 4, TINY)
 
     def _step(self, form: Form, weights: Array, g: Array) -> Array:
         """The model's minimizer in the region, by Newton's method on 1/‖Ds‖ as a function of λ."""
         low, high = 0.0, math.sqrt(dot(g / weights, g)) / self.radius
         damping = min(self.damping, high)
         for _ in range(30):
+            if not math.isfinite(damping):
+                raise StepError(
+                    "the step overflows. The objective may be unbounded below.", Status.NOT_FINITE
+                )
             inverse, damping = _regular(form, weights, damping)
             step = -inverse(g)
             length = _norm(step, weights)
@@ -126,7 +132,7 @@ class Trusting(Run):
                 break
             low, high = (damping, high) if length > self.radius else (low, damping)
             pull = weights * step / length
-            guess = damping + (length / self.radius - 1) / dot(pull, inverse(pull))
+            guess = damping + float(np.divide(length / self.radius - 1, dot(pull, inverse(pull))))
             if not low < guess < high:
                 guess = math.sqrt(low * high)
             damping = guess

@@ -20,6 +20,8 @@ SUFFICIENT = 1e-4
 STEEP = 0.9
 GROWTH = 4
 TRIALS = 60
+# A start of 0 gives no hint of the units. So if every trial was too long, a few more plunge.
+PLUNGES, PLUNGE = 20, 1e-10
 
 
 class Found(NamedTuple, Generic[T]):
@@ -60,7 +62,7 @@ class WolfeSearch:
         blur = 16 * EPS * dot(np.abs(self.task.space.level(x, gradient)), np.abs(x))
         best: Found[T] | None = None
         t, low, high = 1.0, 0.0, math.inf
-        for _ in range(TRIALS):
+        for trial in range(TRIALS + (0 if x.any() else PLUNGES)):
             self.obstacle, shrink = None, 0.3
             try:
                 y, extra = curve(t)
@@ -92,7 +94,7 @@ class WolfeSearch:
                 shrink = min(max(-slope / bend / 2, 0.1), 0.5)
             if best:
                 break
-            high, t = t, low + shrink * (t - low)
+            high, t = t, low + (shrink if trial < TRIALS else PLUNGE) * (t - low)
         return best
 
     def _easing(self, x: Array, gradient: Array, y: Array) -> float:

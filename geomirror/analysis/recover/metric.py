@@ -18,7 +18,7 @@ from geomirror.linalg.forms import Form
 from geomirror.linalg.solvers import Solve
 from geomirror.metrics.base import Metric, geometry_of
 from geomirror.metrics.geometry import Compiler, Geometry
-from geomirror.metrics.hessian import HessianMetric
+from geomirror.metrics.integrated import IntegratedMetric
 from geomirror.metrics.mirror import Mirror
 from geomirror.points import Layout, Point
 
@@ -32,7 +32,7 @@ class Plan(NamedTuple):
     separable: bool
 
 
-class RecoveredMetric(HessianMetric):
+class RecoveredMetric(IntegratedMetric):
     """What `recover_potential` returns: the Hessian map cH, where H is `metric`."""
 
     def __init__(self, metric: Metric, layout: Layout, plan: Plan) -> None:

@@ -16,12 +16,12 @@ from geomirror.errors import (
     SingularMetricError,
 )
 from geomirror.metrics.geometry import Geometry
-from geomirror.metrics.hessian import HessianMetric
 from geomirror.metrics.induced.geometry import InducedGeometry, InducedMirror
 from geomirror.metrics.induced.image import image_domain
 from geomirror.metrics.induced.lifting import Lifter, Spot
 from geomirror.metrics.induced.loops import examine
 from geomirror.metrics.induced.quadratic import parametrization_of
+from geomirror.metrics.integrated import IntegratedMetric
 from geomirror.points import Point, layout_of
 from geomirror.tensors import adapted
 
@@ -29,7 +29,7 @@ from geomirror.tensors import adapted
 MAX_ENTRIES = 10_000_000
 
 
-class InducedMetric(HessianMetric):
+class InducedMetric(IntegratedMetric):
     """The metric in w = mapping(u) whose flow is plain gradient flow in u from `u0`: H⁻¹ = JJᵀ.
 
     It exists if JJᵀ comes back to its value around every loop in w, which is tested on random
@@ -78,6 +78,8 @@ class InducedMetric(HessianMetric):
             jacobian = Jacobian(adapted(self.mapping, u0), None, parameters, "mapping")
             self._values = jacobian.layout(self._u0)
             w0 = jacobian.value(self._u0).copy()
+            if not w0.size:
+                raise ShapeError("mapping(u0) is empty; it needs at least one number.")
             if not all_finite(w0):
                 raise MetricError("mapping(u0) is not finite. Start where mapping is defined.")
             if (entries := w0.size * max(w0.size, self._u0.size)) > MAX_ENTRIES:
@@ -94,14 +96,20 @@ class InducedMetric(HessianMetric):
             self._phi = parametrization_of(jacobian, self._u0)
             lifter = Lifter(self._phi, space, self._u0)
             _require_onto(lifter.origin, self._phi.rtol)
+            self._origin = lifter.origin.w.copy(), lifter.origin.terms
             self.start = space.layout.restore(lifter.origin.w.copy())
             self.has_dual = examine(lifter)
 
     def __geometry__(self, space: Space) -> Geometry:
         if str(space.layout) not in (str(self._layout), str(self._values)):
             raise ShapeError(f"the points of {self} have shape {self._layout}, not {space.layout}.")
-        kind = InducedMirror if self.has_dual else InducedGeometry
-        return kind(self, Lifter(self._phi, space, self._u0))
+        lifter, (w0, terms) = Lifter(self._phi, space, self._u0), self._origin
+        if not np.all(np.abs(lifter.origin.w - w0) <= 100 * self._phi.rtol * largest(terms)):
+            raise MetricError(
+                f"mapping(u0) was {space.show(w0)} when {self} was made, and now it is "
+                f"{space.show(lifter.origin.w)}. If its data have changed, make a new metric."
+            )
+        return (InducedMirror if self.has_dual else InducedGeometry)(self, lifter)
 
     def __dim__(self) -> Dim:
         return self._layout
