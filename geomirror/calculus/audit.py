@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 
 import numpy as np
+from numpy.typing import NDArray
 
 from geomirror.arrays import Array, largest
 from geomirror.calculus.differences import FIRST_STEP, Estimate, directional
@@ -59,7 +60,7 @@ def generic_points(w: Array, space: Space) -> Iterator[Array]:
         yield w + length / 100**level * step
 
 
-def _differs(claimed: Array, measured: Estimate, rtol: float) -> Array:
+def _differs(claimed: Array, measured: Estimate, rtol: float) -> NDArray[np.bool_]:
     """Entry by entry, whether the claim is refuted. Any finite measurement refutes a NaN."""
     size = np.abs(measured.value)
     allowed = DOUBT * measured.error + rtol * size + 1e-12 * largest(size)

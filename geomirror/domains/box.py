@@ -89,7 +89,7 @@ class BoxSpace(Space):
     def stationarity(self, w: Array, g: Array) -> float:
         g, travel = self.level(w, g), np.where(g > 0, w - self.lower, self.upper - w)
         near = travel <= HORIZON * np.maximum(np.abs(w), 1.0)
-        gap = np.abs(g[near]) @ travel[near]
+        gap = float(np.abs(g[near]) @ travel[near])
         return float(np.abs(g[~near]).max(initial=gap))
 
     def objection(self, w: Array) -> str:

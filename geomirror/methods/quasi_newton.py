@@ -188,7 +188,7 @@ class Mirrored(Correcting):
         r = np.where(self.held, 0.0, r) + self.scale * (task.space.level(x, gradient) - force)
 
         def point(t: float) -> tuple[Array, Array]:
-            change = -t * r
+            change: Array = -t * r
             if task.penalty:
                 amount = t * self.scale * task.penalty.weight
                 change = self.mirror.shrink(self.link + change, amount) - self.link

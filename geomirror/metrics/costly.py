@@ -1,5 +1,6 @@
 """Geodesics under a matrix that is costly to form, and that no library can differentiate."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -39,7 +40,7 @@ class CostlyGeometry(MatrixGeometry):
         """H and its derivative along `direction`, or None if no central difference resolves it."""
         hull, extent = self.space.hull, largest(w[direction != 0]) / largest(direction)
         room = min(hull.reach(w, direction), hull.reach(w, -direction), max(extent, 1.0))
-        step = SHARE * room / max(1.0, room * np.sqrt(abs(direction @ nearby @ direction)))
+        step = SHARE * room / max(1.0, room * math.sqrt(abs(direction @ nearby @ direction)))
         for _ in range(RETRIES):
             step = (extent + step) - extent  # so that it adds without rounding
             if not step > 1e-11 * extent:
@@ -53,7 +54,7 @@ class CostlyGeometry(MatrixGeometry):
             size = np.sqrt(np.abs(np.diag(H))) + 1e-150
             change = max(
                 largest((ahead - behind) / np.outer(size, size)) / 2,
-                step * np.sqrt(abs(direction @ H @ direction)),
+                step * math.sqrt(abs(direction @ H @ direction)),
             )
             if change <= 4 * SHARE:
                 return H, (ahead - behind) / (2 * step)

@@ -89,7 +89,7 @@ class Survey:
                 else:
                     self.valid.append(w)
                     # Either pattern of signs alone could be a null vector of a singular H.
-                    signs = np.sign(u), np.sign(u) * (-1) ** np.arange(u.size)
+                    signs = np.sign(u), np.sign(u) * np.resize([1.0, -1.0], u.size)
                     rows.append(np.max([np.abs(self.geometry.apply(w, v)) for v in signs], 0))
             if len(rows) >= 3:
                 break

@@ -5,6 +5,7 @@ interpolates it at a few integers, and is halved until two such rules agree.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -108,7 +109,7 @@ def _moments(scores: Scores, xs: Array, weights: Array, owners: Array) -> tuple[
     return np.array(grams), np.add.reduceat(noise, starts)
 
 
-def _rule(runs: Array, count: int) -> tuple[Array, Array, Array]:
+def _rule(runs: Array, count: int) -> tuple[Array, Array, Any]:
     """Integer nodes, their weights, and the index of the run that each belongs to."""
     lengths = np.diff(runs)[:, 0]
     long = lengths > SHORT
