@@ -35,6 +35,7 @@ class Potential(Protocol):
     def link(self, w: Array) -> Array: ...
     def solve(self, w: Array, g: Array) -> Array: ...
     def dense(self, w: Array) -> Array: ...
+    def stride(self, w: Array, step: Array) -> float: ...
 
 
 def invert_link(psi: Potential, z: Array, start: Array) -> tuple[Array, Array]:
@@ -163,7 +164,7 @@ def _damp(
     length = 1.0
     if not constrained:
         reach = space.reach(y, np.where(_curved(space, y, constrained), 0.0, step))
-        length = 1.0 if reach > 1 else 0.9 * reach
+        length = min(1.0 if reach > 1 else 0.9 * reach, psi.stride(y, step))
     for _ in range(200):
         trial = _move(space, y, length * step, constrained)
         if np.array_equal(trial, y):

@@ -31,6 +31,10 @@ class Mirror(Geometry):
         """
         return invert_link(self, z, near)
 
+    def stride(self, w: Array, step: Array) -> float:
+        """The largest share of a Newton step for the inverse link that is worth trying."""
+        return 1.0
+
     def moved(self, x: Array, link: Array, change: Array) -> tuple[Array, Array, Array]:
         """The mirror step by a `change` of the link: the point, its link, and the change made."""
         y, reached = self.inverse(link + change, x)

@@ -164,6 +164,11 @@ class ConformalMirror(RecoveredMirror):
             )
         return float(c)
 
+    def stride(self, w: Array, step: Array) -> float:
+        # From where cH is small a step can overshoot by orders of magnitude, and each of those
+        # would have to be integrated. So the distance from the base may only double.
+        return max(1.0, self.ruler.span(w - self.plan.base)) / (self.ruler.span(step) + 1e-300)
+
     def divergence(self, x: Array, y: Array) -> float:
         if not all_finite(x):
             return math.nan
