@@ -93,6 +93,7 @@ def test_the_flows_agree_with_the_methods(case):
     assert_near(row(frozen.x, 0), comparison.results["Mirrorless"][0].x, 1e-8)
 
 
+@pytest.mark.slow
 def test_the_accelerated_flow_descends_or_is_refused(case):
     form = "dual" if case.metric.has_dual else "primal"
     run = lambda: gm.accelerated_flow(case.fun, case.x0, case.metric, [1], jac=case.jac, form=form)

@@ -148,6 +148,7 @@ def test_jit_does_not_converge_where_the_function_is_undefined():
         (softmax_covariance, {"points": [25, 1, 1]}),
     ],
 )
+@pytest.mark.slow
 def test_the_staircase_of_rounding_is_no_witness(tensor, where, seed):
     assert gm.check_hessian(tensor, rng=seed, **where).verdict != "not_hessian"
 

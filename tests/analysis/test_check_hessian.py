@@ -165,6 +165,7 @@ def test_units_are_found_without_the_diagonal_in_many_dimensions():
     assert gm.check_hessian(metric, points=[units]).witness.indices == (5, 5, 9)
 
 
+@pytest.mark.slow
 def test_variation_finer_than_the_spacing_of_floats_is_no_yes():
     tensor = in_units(hill, units=1e-10, origin=1e6)
     assert not gm.check_hessian(tensor, points=[[1e6, 1e6]])
@@ -179,6 +180,7 @@ def test_a_defect_far_from_the_given_points_is_not_theirs():
     assert gm.check_hessian(NOT_HESSIAN["beyond a plane"][0], points=[[0, 1]])
 
 
+@pytest.mark.slow
 def test_a_monte_carlo_fisher_matrix_is_inconclusive():
     rng = np.random.default_rng(0)
 

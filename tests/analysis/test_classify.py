@@ -216,13 +216,3 @@ def test_a_witness_counts_places_in_the_point_when_one_is_fixed(prove):
     found = gm.classify(metric, 3, prove=prove)
     assert (found.proved, found.witness.indices) == (prove, (1, 2))
     assert found.witness.value == pytest.approx(-1, rel=1e-7)
-
-
-@pytest.mark.slow
-def test_the_default_method_finishes_from_where_the_factor_is_large():
-    metric = gm.recover_potential(gm.Paraboloid(), [0, 0], conformal=True)
-    target = np.array([1.0, -2.0])
-    loss = lambda w: (np.sum((w - target) ** 2), 2 * (w - target))
-    result = gm.minimize(loss, [3, 1], metric, jac=True)
-    assert result.success and result.nmev < 200_000
-    assert_allclose(result.x, target, atol=1e-6)

@@ -38,6 +38,7 @@ def test_the_recovered_divergence_is_the_true_one(metric, base, truth):
 
 
 @pytest.mark.parametrize("eta", [0.5, 40])
+@pytest.mark.slow
 def test_mirror_descent_on_a_recovered_entropy_is_multiplicative_weights(eta):
     metric = gm.recover_potential(corpus.on(gm.Simplex(), inverse_weights), np.full(3, 1 / 3))
     w, g = np.array([0.2, 0.3, 0.5]), np.array([1.0, -0.5, 0.25])

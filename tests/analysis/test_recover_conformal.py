@@ -112,3 +112,13 @@ def test_a_hessian_map_has_the_factor_one():
 def test_a_factor_beyond_the_floats_is_an_error():
     with pytest.raises(gm.MetricError, match="range of floats"):
         recovered(2).factor([40, 0])
+
+
+@pytest.mark.slow
+def test_the_default_method_finishes_from_where_the_factor_is_large():
+    metric = gm.recover_potential(gm.Paraboloid(), [0, 0], conformal=True)
+    target = np.array([1.0, -2.0])
+    loss = lambda w: (np.sum((w - target) ** 2), 2 * (w - target))
+    result = gm.minimize(loss, [3, 1], metric, jac=True)
+    assert result.success and result.nmev < 200_000
+    assert_allclose(result.x, target, atol=1e-6)

@@ -34,6 +34,7 @@ def test_a_flow_that_comes_to_rest_on_a_kink_says_so():
     assert_allclose(flow.x, [[0.5]])
 
 
+@pytest.mark.slow
 def test_restarts_without_end_at_a_kink_say_so():
     with pytest.warns(gm.GeomirrorWarning, match="without end at time 3.16"):
         flow = gm.accelerated_flow(**KINK, times=[0.5, 10], restart="gradient")

@@ -54,6 +54,7 @@ def test_a_linear_objective_on_density_matrices_finds_the_least_eigenvalue(metri
 
 
 @pytest.mark.parametrize("metric", METRICS, ids=repr)
+@pytest.mark.slow
 def test_the_bare_products_pass_the_numerical_hessian_test(metric):
     report = gm.check_hessian(gm.OperatorMetric(metric.apply, domain=metric.domain), 2)
     assert (report.verdict, report.proved) == ("hessian", False)

@@ -41,6 +41,7 @@ def test_the_log_determinant_however_it_is_written(potential, size):
 
 
 @pytest.mark.filterwarnings("ignore::geomirror.GeomirrorWarning")
+@pytest.mark.slow
 def test_the_log_determinant_in_plain_numpy():
     metric = gm.HessianMetric(lambda X: -np.linalg.slogdet(X)[1], domain=CONE)
     assert_allclose(step(metric, X0, G), step(gm.LogDet(), X0, G), atol=1e-8)

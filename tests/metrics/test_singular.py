@@ -192,5 +192,6 @@ def test_the_softmax_fisher_matrix_is_proved_a_hessian():
 
 
 @pytest.mark.parametrize(("dim", "seed"), [(2, 2), (5, 0)])
+@pytest.mark.slow
 def test_a_saturated_softmax_gives_no_witness(dim, seed):
     assert gm.check_hessian(covariance, dim, rng=seed).verdict == "hessian"
