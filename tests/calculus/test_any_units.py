@@ -18,7 +18,7 @@ A = np.array([[1.0, 0.4, -0.2], [0.3, -1.0, 0.5], [0.2, 0.1, 0.8]])
 POINTS = [np.array([0.7, -0.4, 1.1]), np.array([0.0, 0.6, 0.0])]
 # Each is a sum over the entries of Au: the term, and its first derivative.
 TERMS = {
-    "cosh": (lambda r: anp.cosh(r) - 1, np.sinh),
+    "cosh": (lambda r: anp.cosh(r) - 1, anp.sinh),
     "quartic": (lambda r: r**4 + r**2 + r, lambda r: 4 * r**3 + 2 * r + 1),
     "ramp": (lambda r: r + anp.tanh(r), lambda r: 2 - np.tanh(r) ** 2),
     "wave": (lambda r: 3 + anp.sin(r), np.cos),
