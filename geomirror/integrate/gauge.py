@@ -19,7 +19,14 @@ def yardstick(travel: Array, weights: Array, size: Array | float, rtol: float) -
     `weights` converts between the coordinates: `weights * travel` has one unit throughout.
     A coordinate borrows no more than its own `size`, or the rounding of the others' moves.
     """
-    borrowed = np.minimum((weights.dot(travel) + 1e-300) / (weights + 1e-300), travel.max())
+    return padded(travel, weights, size, rtol, weights.dot(travel), travel.max())
+
+
+def padded(
+    travel: Array, weights: Array, size: Array | float, rtol: float, total: float, longest: float
+) -> Array:
+    """`yardstick` for some coordinates, given the weighted sum and the longest of all moves."""
+    borrowed = np.minimum((total + 1e-300) / (weights + 1e-300), longest)
     return travel + np.minimum(SHARE * borrowed, size) + ROUNDINGS * EPS / rtol * borrowed
 
 

@@ -12,7 +12,7 @@ from scipy.integrate import RK23, RK45
 
 from geomirror.arrays import EPS, Array
 from geomirror.domains.charts import longest_move
-from geomirror.integrate.gauge import ROUNDINGS, yardstick
+from geomirror.integrate.gauge import ROUNDINGS, padded
 
 DONE, STUCK, BUSY = range(3)
 LAST = 3  # the pair of highest order
@@ -65,7 +65,7 @@ def fresh_memory() -> Array:
     return np.array([0.0, 0.0, 0.0, math.inf])
 
 
-# Native code replaces the next five functions by loops.
+# Native code replaces the next six functions by loops.
 
 
 def speeds(k: Array) -> Array:
@@ -90,11 +90,17 @@ def stage_point(y: Array, weights: Array, i: int, k: Array) -> Array:
     return trial
 
 
-def worst_error(pair: int, k: Array, scale: Array, bound: Array) -> tuple[float, int]:
-    """The largest error per unit of time, over the less of `scale` and `bound`, and its place."""
+def error_rates(pair: int, k: Array) -> Array:
+    """Each coordinate's error per unit of time. The array takes the place of the `speeds`."""
     n = STAGES[pair]
-    ratios = np.abs(ERROR_WEIGHTS[pair, :n].dot(k[:n])) / np.minimum(scale, bound)
-    worst = ratios.argmax()
+    rates: Array = ERROR_WEIGHTS[pair, :n].dot(k[:n])
+    return np.abs(rates, rates)
+
+
+def worst_ratio(rates: Array, scale: Array, bound: Array) -> tuple[float, int]:
+    """The largest of the `rates`, over the less of `scale` and `bound`, and its place."""
+    ratios = np.minimum(scale, bound)
+    worst = np.divide(rates, ratios, ratios).argmax()
     return float(ratios[worst]), int(worst)
 
 
@@ -142,12 +148,15 @@ def integrate(
             if not system.velocity(trial, g, k[i]):
                 break
         else:
-            ratio, worst = worst_error(pair, k, scale, move)
+            rates = error_rates(pair, k)
+            ratio, worst = worst_ratio(rates, scale, move)
             # The allowances for rounding cost time, and matter only where the move sets the error.
             if move[worst] < scale[worst] and not h * ratio < 0.1 * rtol:
-                allowed = yardstick(move, np.abs(g), np.abs(y), leeway * rtol)
-                allowed += ROUNDINGS * EPS / rtol * np.abs(y) + 1e-300
-                ratio, worst = worst_error(pair, k, scale, allowed)
+                slow, pull = np.nonzero(move < scale)[0], np.abs(g)
+                size, whole = np.abs(y[slow]), (pull.dot(move), move.max())
+                allowed = padded(move[slow], pull[slow], size, leeway * rtol, *whole)
+                move[slow] = allowed + (ROUNDINGS * EPS / rtol * size + 1e-300)
+                ratio, worst = worst_ratio(rates, scale, move)
             error = h * ratio / rtol
 
         if not error < math.inf:

@@ -43,7 +43,7 @@ LEAST_PIVOT = 1e-5
 
 for shared in (
     runge_kutta.integrate,
-    gauge.yardstick,
+    gauge.padded,
     charts.magnitude,
     charts.longest_move,
     charts.log_scale,

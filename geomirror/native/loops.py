@@ -135,7 +135,7 @@ def substitute(L: Array, v: Array) -> None:
 
 
 # The array work of `runge_kutta`. Here `k` has four more rows: two take turns to hold a trial, and
-# two hold speeds and distances.
+# two hold speeds or error rates, and distances.
 
 
 def _speeds(k: Array) -> Array:
@@ -166,13 +166,19 @@ def _stage_point(y: Array, weights: Any, i: int, k: Array) -> Array:
     return trial
 
 
-def _worst_error(pair: int, k: Array, scale: Array, bound: Array) -> tuple[float, int]:
-    largest, worst = 0.0, 0
-    for at in range(len(scale)):
+def _error_rates(pair: int, k: Array) -> Array:
+    for at in range(k.shape[1]):
         estimate = 0.0
         for j in range(STAGES[pair]):
             estimate += ERROR_WEIGHTS[pair, j] * k[j, at]
-        ratio = abs(estimate) / (scale[at] if scale[at] < bound[at] else bound[at])
+        k[9, at] = abs(estimate)
+    return k[9]
+
+
+def _worst_ratio(rates: Array, scale: Array, bound: Array) -> tuple[float, int]:
+    largest, worst = 0.0, 0
+    for at in range(len(scale)):
+        ratio = rates[at] / (scale[at] if scale[at] < bound[at] else bound[at])
         if math.isnan(ratio):
             return ratio, at
         if ratio > largest:
@@ -190,6 +196,7 @@ for original, loop in (
     (runge_kutta.distances, _distances),
     (runge_kutta.stage_weights, _stage_weights),
     (runge_kutta.stage_point, _stage_point),
-    (runge_kutta.worst_error, _worst_error),
+    (runge_kutta.error_rates, _error_rates),
+    (runge_kutta.worst_ratio, _worst_ratio),
 ):
     overload(original, jit_options=INLINED)(_selector(loop))
