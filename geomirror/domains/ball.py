@@ -57,6 +57,9 @@ class BallSpace(Space):
     def room(self, w: Array) -> Array:
         return (self.radius - np.sqrt(w @ w)) * np.ones(self.size)
 
+    def interior(self, w: Array) -> bool:
+        return math.sqrt(dot(w, w)) < self.radius
+
     def reach(self, w: Array, v: Array) -> float:
         a, b, c = dot(v, v), dot(w, v), max(self.radius**2 - dot(w, w), 0.0)
         if a == 0:

@@ -4,11 +4,12 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from geomirror.arrays import Array, all_finite, count, dot, largest
+from geomirror.arrays import Array, count, dot, largest
 from geomirror.errors import LimitError, MetricError
 from geomirror.methods.backtracking import NoProgressError
 from geomirror.methods.base import Method, Run
@@ -110,7 +111,7 @@ class Correcting(Run):
     def covector(self, force: Array) -> Array:
         """The recursion on covectors, in the inner product of H⁻¹ at the present point."""
         secants = self.secants
-        rows = self.solve_rows(np.vstack([secants.changes, force]))
+        rows = self.solve_rows(np.concatenate([secants.changes, force[None]]))
         pairs = secants.usable(rows[:-1])
         if pairs:
             newest, curvature = pairs[0]
@@ -169,11 +170,11 @@ class Mirrored(Correcting):
         self.mirror = task.dual("QuasiNewton")
         self.link = self.mirror.link(task.x0)
         self.links: dict[float, Array] = {}  # at the lengths that the search has tried
-        self.held: Any = False
+        self.held: NDArray[np.bool_] | None = None  # None away from edges and kinks
         self.revival = Revival(task, self.search)
 
     def force(self, gradient: Array) -> Array:
-        task, x, self.held = self.task, self.x, False
+        task, x, self.held = self.task, self.x, None
         if not (self.mirror.meets_edge(x) or (task.penalty and task.penalty.kinked.any())):
             return super().force(gradient)
         z = self.link - self.scale * gradient
@@ -184,8 +185,11 @@ class Mirrored(Correcting):
     def curve(self, gradient: Array, force: Array) -> Curve:
         task, x = self.task, self.x
         r = self.covector(force)
-        # What the edge or the penalty takes from the gradient is put back, for them to take again.
-        r = np.where(self.held, 0.0, r) + self.scale * (task.space.level(x, gradient) - force)
+        if self.held is not None:
+            r[self.held] = 0.0
+        if self.held is not None or task.penalty:
+            # What the edge or the penalty takes from the gradient is put back, to be taken again.
+            r += self.scale * (task.space.level(x, gradient) - force)
 
         def point(t: float) -> tuple[Array, Array]:
             change: Array = -t * r
@@ -212,11 +216,11 @@ class Mirrored(Correcting):
 
     def solve_rows(self, rows: Array) -> Array:
         try:
-            if np.any(self.held):
+            if self.held is not None and self.held.any():
                 form = self.mirror.form(self.x)
                 inverse = form.inverse(1e30 * form.diagonal() * self.held)
                 return np.array([inverse(row) for row in rows]) * ~self.held
             solved = self.mirror.solve_rows(self.x, rows)
         except (MetricError, LimitError):  # a mirror can work where its Hessian does not
             return rows
-        return solved if all_finite(solved) else rows
+        return solved if np.isfinite(solved).all() else rows
