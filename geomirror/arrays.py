@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg.blas import dnrm2
 
 from geomirror.errors import ArgumentError, GeomirrorError
 
@@ -128,6 +129,11 @@ def all_finite(array: Array) -> bool:
 def dot(a: Array, b: Array) -> float:
     """The Euclidean inner product of two vectors or two matrices."""
     return float(np.vdot(a, b))
+
+
+def two_norm(vector: Array) -> float:
+    """The Euclidean length, even where its square would overflow or underflow."""
+    return float(dnrm2(vector))
 
 
 def largest(array: Array) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.linalg import norm
 from scipy.optimize import brentq
 
-from geomirror.arrays import EPS, Array, dot, number
+from geomirror.arrays import EPS, Array, dot, number, two_norm
 from geomirror.domains.base import Domain
 from geomirror.domains.space import ROUNDING, Conditions, Space, soft_threshold
 from geomirror.points import Layout
@@ -46,7 +46,7 @@ class BallSpace(Space):
         return w if length <= self.radius else w * (self.radius / length)
 
     def stationarity(self, w: Array, g: Array) -> float:
-        return max(dot(g, w) + self.radius * float(norm(g)), 0.0)
+        return max(dot(g, w) + self.radius * two_norm(g), 0.0)
 
     def objection(self, w: Array) -> str:
         return f"its norm is {norm(w):.10g}. Scale it to {self.radius:g} or less."

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from geomirror.arrays import TINY, Array, all_finite, dot, largest
+from geomirror.arrays import TINY, Array, all_finite, dot, largest, two_norm
 from geomirror.domains.space import LinearMap
 from geomirror.errors import SingularMetricError, Status, StepError
 from geomirror.linalg.forms import Form
@@ -96,7 +96,7 @@ class Trusting(Run):
         x, space = self.x, self.task.space
         descent = -space.restricted_diagonal(1 / weights, x, g)
         steepness = _norm(descent, weights)
-        self.radius = _norm(x, weights) or _norm(descent, weights) / (largest(descent) or 1.0)
+        self.radius = _norm(x, weights) or steepness / (largest(descent) or 1.0) or 1.0
         self.multiple = steepness / self.radius or 1.0
         move = min(1e-4 / self.multiple, space.reach(x, descent) / 2) * descent
         y, stiffness = space.retract(x, move), dot(move, form.apply(move))
@@ -110,7 +110,7 @@ class Trusting(Run):
         """Correct the multiple by a full step, or one whose change in gradient H explains."""
         fit, squared = dot(change / weights, image), dot(image / weights, image)
         curvature, stiffness = dot(change, move), dot(image, move)
-        explained = fit > 0 and fit**2 > 0.9 * squared * dot(change / weights, change)
+        explained = fit > math.sqrt(0.9 * squared) * math.sqrt(dot(change / weights, change))
         if (interior or explained) and curvature > 0 < stiffness:
             self.multiple = min(max(curvature / stiffness, self.multiple / 4), 4 * self.multiple)
         elif interior and not change.any():  # F is linear here, so the radius must set the pace
@@ -118,7 +118,7 @@ class Trusting(Run):
 
     def _step(self, form: Form, weights: Array, g: Array) -> Array:
         """The model's minimizer in the region, by Newton's method on 1/‖Ds‖ as a function of λ."""
-        low, high = 0.0, math.sqrt(dot(g / weights, g)) / self.radius
+        low, high = 0.0, _norm(g / weights, weights) / self.radius
         damping = min(self.damping, high)
         for _ in range(30):
             if not math.isfinite(damping):
@@ -178,4 +178,4 @@ def _regular(
 
 
 def _norm(v: Array, weights: Array) -> float:
-    return math.sqrt(dot(weights * v, v))
+    return two_norm(np.sqrt(weights) * v)

@@ -45,6 +45,16 @@ class Surroundings:
             self.single |= y is not None and precision(self.objective.gradient(y)) > EPS
         return self.seen
 
+    def may_be_tiny(self, x: Array, residual: float) -> bool:
+        """Whether the residual at a start of 0 may be small only because the units are.
+
+        There "nearby" is a guess, which counts only if no move so far could show in the value.
+        """
+        if x.any() or self.task.x0.any():
+            return False
+        value = self.task.value(x)
+        return NEAR * residual > 1e3 * precision(value) * abs(value)
+
     def speed(self, x: Array, gradient: Array) -> float:
         """The gradient's length in the metric, which no unit of a variable changes."""
         return math.sqrt(max(-self._descent(x, gradient)[1], 0.0))
@@ -142,6 +152,8 @@ class RelativeTolerance(Tolerance):
     def accepts(self, x: Array, gradient: Array, residual: float, *, look: bool) -> bool:
         if not 0 < residual <= ABSOLUTE:
             return residual == 0
+        if self.surroundings.may_be_tiny(x, residual):
+            return False
         if look and residual > RELATIVE * self.first:
             self.scale = max(self.first, self.surroundings.residual(x))
         if residual > RELATIVE * (self.scale if look else self.first):

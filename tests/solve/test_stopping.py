@@ -90,6 +90,42 @@ def test_a_start_that_is_optimal_to_rounding_succeeds_at_once(scale, metric, cen
     assert (result.success, result.nit) == (True, 0)
 
 
+@pytest.mark.parametrize("unit", [1e-8, 1e-20, 1e-100, 1e100])
+@pytest.mark.parametrize("method", [None, gm.Mirrorless(), gm.MirrorDescent(0.4)], ids=repr)
+@pytest.mark.parametrize("bounded", [False, True])
+def test_a_start_of_zero_is_no_answer_in_any_units(unit, method, bounded):
+    center, domain = unit * np.array([0.1, -0.2]), gm.Ball(max(unit, 1)) if bounded else gm.Reals()
+    fun, jac = lambda w: np.sum((w - center) ** 2), lambda w: 2 * (w - center)
+    result = gm.minimize(fun, [0, 0], gm.Euclidean(domain), method, jac=jac)
+    assert result.success, result.message
+    assert_allclose(result.x, center, rtol=1e-5)
+
+
+@pytest.mark.parametrize("unit", [1e-100, 1e-8, 1e100])
+@pytest.mark.parametrize("value", [1, 2])
+def test_a_trust_region_bears_squares_that_leave_the_range_of_floats(unit, value):
+    center, scale = np.array([1.0, -2.0]), unit**value
+    fun = lambda w: scale * np.sum((w / unit - center) ** 2)
+    jac = lambda w: 2 * scale / unit * (w / unit - center)
+    metric = gm.DiagonalMetric(lambda w: (1 + (w / unit) ** 2) / unit**2)
+    result = gm.minimize(fun, [0, 0], metric, gm.TrustRegion(), jac=jac)
+    assert_allclose(result.x / unit, center, rtol=1e-4)
+
+
+def test_a_gradient_whose_square_underflows_is_not_zero_on_the_ball():
+    fun, jac = lambda w: 1e-200 * np.sum((w - 0.3) ** 2), lambda w: 2e-200 * (w - 0.3)
+    assert_allclose(gm.minimize(fun, [0, 0], gm.Euclidean(gm.Ball()), jac=jac).x, 0.3, rtol=1e-5)
+
+
+@pytest.mark.parametrize("method", [None, gm.NaturalGradient(0.01)], ids=repr)
+def test_a_start_of_zero_with_a_gradient_of_mere_rounding_succeeds_at_once(method):
+    data = np.random.default_rng(0).standard_normal((30, 3))
+    data -= data.mean(axis=0)
+    result = gm.minimize(lambda w: anp.sum((w - data) ** 2), np.zeros(3), E, method)
+    assert result.residual > 0
+    assert (result.success, result.nit) == (True, 0)
+
+
 def test_a_start_that_meets_an_explicit_tol_is_said_to():
     result = gm.minimize(lambda w: 1e-9 * w @ w, [1, 2], E, tol=1e-6)
     assert (result.success, result.nit) == (True, 0)
