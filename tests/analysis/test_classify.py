@@ -95,6 +95,17 @@ def test_the_pontryagin_form_of_fubini_study_is_minus_24_at_the_origin():
     assert abs(witness.value + 24) < min(witness.error, 1e-6)
 
 
+@pytest.mark.parametrize(("unit", "dim"), [(1e-8, 2), (1e-8, 3), (1e-2, 2), (1e8, 2)])
+def test_the_dimension_alone_finds_the_factor_in_any_units(unit, dim):
+    metric = lambda w: (np.eye(dim) + np.outer(w / unit, w / unit)) / unit**2
+    assert gm.classify(metric, dim).kind == "conformal"
+
+
+@pytest.mark.parametrize("factor", [1e-100, 1e100])
+def test_a_constant_factor_does_not_change_the_kind(factor):
+    assert gm.classify(lambda w: factor * (np.eye(3) + np.outer(w, w)), 3).kind == "conformal"
+
+
 def test_a_witness_is_in_the_units_of_w():
     units = np.array([1e-3, 1e5, 1, 20])
     witness = gm.classify(in_units(fubini_study, 1e7, units), points=np.zeros(4)).witness

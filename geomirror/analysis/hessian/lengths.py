@@ -63,7 +63,9 @@ def _measure(geometry: Geometry, w: Array) -> Lengths | None:
     units = probe.units
     if not (all_finite(units) and all_finite(probe.at_w)):
         return None
-    radii = probe.distances(np.abs(probe.vector), 1e-30, 1e30)
+    # The search covers any likely length in the metric, and any in the units of w.
+    shortest, longest = min(1e-30, 1e-12 / units.max()), max(1e30, 1e12 / units.min())
+    radii = probe.distances(np.abs(probe.vector), shortest, longest)
     if radii is None:
         return None
     least = ROOMY * np.abs(probe.coordinates)

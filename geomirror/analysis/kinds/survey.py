@@ -57,23 +57,29 @@ class KindSurvey:
         self.search = Search(geometry, CLOSEDNESS if self.dim == 2 else TORSION)
         self.valid: list[Array] = []
         self.clear: list[float] = []  # the bounds of the readings that speak for a factor
+        self.accounted = 0  # how many of those found a defect, and a factor that removes it
         self.blurs: list[float] = []
         self.skipped = 0
         self.jump: Array | None = None
         self.places = 10 if self.dim > 10 else 20 if given else 40
         self.chords = self.places if given or self.dim > 10 else 3 * self.places
-        self.region: Region
+        self.regions: list[Region]  # the first that can be read gives the verdict
         self.elsewhere: Region | None = None  # whose samples, in the wrong units, can only refute
         if given:
-            self.region = Neighbourhoods(geometry, given, rng)
+            self.regions = [Neighbourhoods(geometry, given, rng)]
         else:
             own = Surroundings(geometry, anchor(geometry, space.center), rng)
             whole = WholeDomain(space, rng)
-            self.region, self.elsewhere = (own, whole) if own.has_odd_units else (whole, None)
+            self.regions = [own] if own.has_odd_units else [whole, own]
+            self.elsewhere = whole if own.has_odd_units else None
+        self.region = self.regions[0]
 
     def report(self) -> Classification:
         """The kind, without a proof."""
-        self._sample()
+        for region in self.regions:
+            self._sample(region)
+            if self.search.witness or not self._is_blurred():
+                break
         explained = self.search.witness is None and self._explains_the_witness()
         if self.search.witness is None and len(self.clear) >= FEWEST:
             self._follow_chords()
@@ -95,10 +101,11 @@ class KindSurvey:
             "conformal", hessian=self.hessian, reason=reason, sensitivity=sensitivity
         )
 
-    def _sample(self) -> None:
+    def _sample(self, region: Region) -> None:
         search, started = self.search, time.monotonic()
-        while self.skipped + len(self.valid) < self.places:
-            for place in self._round(self.region):
+        self.region, self.clear, self.blurs, self.skipped, self.accounted = region, [], [], 0, 0
+        while self.skipped + len(self.clear) + len(self.blurs) < self.places:
+            for place in self._round(region):
                 if (reading := search.visit(place)) is None:
                     self.skipped += 1
                     continue
@@ -106,6 +113,7 @@ class KindSurvey:
                 if search.witness:
                     return
                 (self.clear if self._is_clear(reading) else self.blurs).append(reading.bound)
+                self.accounted += self._is_clear(reading) and _is_accounted_for(reading)
             if time.monotonic() - started > PATIENCE:
                 break
         for place in self._round(self.elsewhere) if self.elsewhere else ():
@@ -139,6 +147,9 @@ class KindSurvey:
     def _is_clear(self, reading: Reading) -> bool:
         return reading.bound <= self.search.condition.resolution and reading.excess.max() <= 1
 
+    def _is_blurred(self) -> bool:
+        return len(self.clear) < max(FEWEST, len(self.blurs) / 2)
+
     def _round(self, region: Region) -> Iterator[Place]:
         for _, patch, site in region.round():
             w, steps = patch.w, _steps(patch)
@@ -157,7 +168,8 @@ class KindSurvey:
     def _explains_the_witness(self) -> bool:
         """Whether a factor accounts for the defect that the Hessian test found.
 
-        That may be too faint, or too local, for the other readings to say anything about it.
+        That may be too faint, or too local, for the other readings to say anything about it. But
+        if they too see a defect, the witness is only the first sample, however hard to read.
         """
         if self.hessian.witness is None:
             return False
@@ -165,9 +177,9 @@ class KindSurvey:
             reading = self.search.visit(Place(w, lengths / STEPS_PER_LENGTH))
             if self.search.witness:
                 break
-            if reading and reading.bound < UNEXPLAINED * reading.defect:
+            if reading and _is_accounted_for(reading):
                 return True
-        return False
+        return self.accounted >= max(FEWEST, len(self.clear) / 2)
 
     def _objection(self, explained: bool) -> str:
         """Why the lack of a witness does not speak for a factor; empty if it does."""
@@ -181,7 +193,7 @@ class KindSurvey:
             )
         if self.search.doubts:
             return f"{but} the condition seems to fail, but no witness could be confirmed."
-        if len(self.clear) < max(FEWEST, len(self.blurs) / 2):
+        if self._is_blurred():
             return (
                 f"{but} rounding, noise or roughness in H hides the answer at most samples. "
                 "Compute it in double precision, or pass points= at which it is accurate."
@@ -215,6 +227,10 @@ class KindSurvey:
                 else "Noise or rounding hides the Pontryagin form, so other charts stay open."
             )
         return replace(found, reason=f"{found.reason} {note}")
+
+
+def _is_accounted_for(reading: Reading) -> bool:
+    return reading.bound < UNEXPLAINED * reading.defect
 
 
 def _steps(patch: Patch) -> Array:
