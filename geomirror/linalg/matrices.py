@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 import numpy as np
 from scipy import sparse
 
-from geomirror.arrays import EPS32, Array, Function, all_finite, floats, largest, show
+from geomirror.arrays import EPS32, FLOAT, Array, Function, all_finite, floats, largest, show
 from geomirror.errors import (
     LimitError,
     MetricError,
@@ -162,4 +162,5 @@ def require_positive(diagonal: Array, w: Array) -> None:
 
 def coarse_rounding(matrix: Any) -> float:
     """The rounding in an eigenvalue of a matrix in single precision; 0 for any other."""
-    return 4 * EPS32 * str(getattr(matrix, "dtype", "")).endswith("float32")
+    dtype = getattr(matrix, "dtype", FLOAT)
+    return 4 * EPS32 * (dtype is not FLOAT and str(dtype).endswith("float32"))

@@ -53,6 +53,7 @@ def test_what_is_no_metric_gets_no_verdict(metric, options, words):
         gm.check_hessian(metric, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", HESSIAN)
 def test_no_false_alarm_on_the_corpus(name):
     report = gm.check_hessian(*HESSIAN[name])
@@ -88,6 +89,7 @@ def test_every_defect_in_the_corpus_gets_a_witness_that_plain_differences_confir
     assert_allclose(measured, report.witness.derivatives, rtol=0, atol=0.1 * gap)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(10))
 def test_random_potentials_pass_and_a_planted_defect_is_found(seed):
     assert gm.check_hessian(*random_hessian(seed)).verdict == "hessian"

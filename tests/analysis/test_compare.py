@@ -33,6 +33,7 @@ def test_errors_are_the_largest_distance_at_the_times_of_the_iterates():
         assert_allclose(error, 5 * np.max(np.exp(-eta * k) - (1 - eta) ** k), rtol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["entropy-simplex", "burg-simplex", "potential"])
 def test_mirror_descent_is_exact_on_a_linear_objective(name):
     case = CASES[name]

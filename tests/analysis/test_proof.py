@@ -15,6 +15,7 @@ from corpus import HESSIAN, NOT_HESSIAN, quartic
 from zoo import paraboloid
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "case",
     [

@@ -13,6 +13,7 @@ def bregman(psi, gradient):
     return lambda x, y: psi(x) - psi(y) - gradient(y) @ (x - y)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("metric", "base", "truth"),
     [

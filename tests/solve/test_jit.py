@@ -33,6 +33,7 @@ def both(*arguments, **options):
         return plain, gm.minimize(*arguments, jit=True, **options), [str(w.message) for w in caught]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "method"), PAIRS)
 @pytest.mark.parametrize("step", [0.02, None])
 def test_jit_gives_the_answers_and_statuses_of_numpy(name, method, step):
