@@ -25,6 +25,8 @@ GOAL = 1e-10
 RESOLVED = 1e-3
 # A change in a function that is less than this part of its value is mostly rounding, or noise.
 FAINT = 1e-6
+# A shorter step overrules the longer ones if it differs from them by this many times the errors.
+CLASH = 300
 
 
 class Estimate(NamedTuple):
@@ -101,6 +103,10 @@ def along(
     def descend(step: float, measure: Callable[[Array], Any]) -> Estimate:
         search = _Search(at_w, measure)
         for done in range(rounds if step > 0 else 0):
+            if (
+                done == ROUNDS - 2 and extent > 0
+            ):  # the last rounds leap to a tiny coordinate's scale
+                step = min(step, FIRST_STEP * extent)
             with np.errstate(all="ignore"):
                 value, truncation, rounding = _extrapolate(sample, at_w, step, side(step), extent)
                 if not done and np.all(measure(truncation + rounding) < GOAL * measure(value)):
@@ -161,6 +167,13 @@ class _Search:
         usable = np.isfinite(size + error)
         # The step has become too short to change the function.
         spent = (size == 0) & (truncated == 0) & np.isfinite(self.least)
+        # A longer step can be smooth and yet blind, as to the log in w − 1e-9·log(w) near 0.
+        clash = self.measure(value - self.best.value) > CLASH * (
+            error + self.measure(self.best.error)
+        )
+        clash &= self.open & (size > 0)
+        self.ratio = np.where(clash, math.inf, self.ratio)
+        self.least = np.where(clash, math.inf, self.least)
         # A growing error is noise if it is faint. If not, it is a feature finer than the step.
         faint = (error * step <= FAINT * self.level) | (self.ratio < 10 * GOAL)
         noisy = (self.ratio < RESOLVED) & (ratio > self.ratio) & faint & may_stop
