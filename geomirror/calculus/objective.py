@@ -102,6 +102,11 @@ class Objective:
             sample.gradient = read_gradient(gradient, self.space)
         return sample.gradient
 
+    def remember(self, x: Array, value: float, gradient: Array) -> None:
+        """Take note of what native code has found, and counted, at `x`."""
+        sample = self._recall(x)
+        sample.value, sample.gradient = value, gradient
+
     def confirm(self, x: Array) -> bool:
         """Whether gradients can still be trusted, after a check against the values around `x`.
 

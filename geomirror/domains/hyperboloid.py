@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.optimize import brentq
 
-from geomirror.arrays import EPS, Array, dot
+from geomirror.arrays import EPS, Array, dot, largest
 from geomirror.domains.curved import Curved, CurvedSpace
 from geomirror.domains.space import Space
 from geomirror.points import Layout
@@ -43,6 +43,13 @@ class HyperboloidSpace(CurvedSpace):
             half = max(height / 2, 1.0)
             s, direction = math.sqrt(half - 1) * math.sqrt(half + 1), np.eye(1, self.size - 1)[0]
         return np.append(math.hypot(1, s), s * direction)
+
+    def stationarity(self, w: Array, g: Array) -> float:
+        """The slopes by hyperbolic length, which far from the axis is not the ambient one."""
+        radius = math.hypot(*w[1:])
+        outward = w[1:] / (radius or 1.0)
+        along = dot(g[1:], outward)
+        return largest(g[1:] + (g[0] * radius + along * (w[0] - 1)) * outward)
 
     def level(self, w: Array, g: Array) -> Array:
         return g - self.bend(w, w, g)

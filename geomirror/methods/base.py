@@ -23,13 +23,14 @@ class Run(ABC):
         Where the next gradient is wanted.
     iterate
         The present answer, which for most methods is the same array.
-    settled
-        False if the run knows that a few more steps would still change the answer.
     """
 
     x: Array
     iterate: Array
-    settled = True
+
+    def is_settled(self) -> bool:
+        """False if the run knows that a few more steps would still change the answer."""
+        return True
 
     @abstractmethod
     def update(self, gradient: Array) -> None:

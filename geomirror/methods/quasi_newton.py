@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TypeAlias
@@ -10,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geomirror.arrays import Array, count, dot, largest
-from geomirror.errors import LimitError, MetricError
+from geomirror.errors import ArgumentError, LimitError, MetricError
 from geomirror.methods.backtracking import NoProgressError
 from geomirror.methods.base import Method, Run
 from geomirror.methods.descent import within
@@ -21,6 +22,10 @@ from geomirror.methods.wolfe import Found, WolfeSearch
 
 # From a length to the point there, and the step to it as the pairs record it.
 Curve: TypeAlias = Callable[[float], tuple[Array, Array]]
+
+# A run is settled once two steps are within this share of the distance travelled, and of the
+# point's size or its room.
+SETTLED = 1e-3
 
 
 @dataclass(frozen=True)
@@ -45,7 +50,11 @@ class QuasiNewton(Method):
     def __start__(self, task: Task) -> Run:
         if task.geometry.metric.has_dual:
             return Mirrored(task, self.memory)
-        task.primal()
+        if not task.primal().spans(task.x0):
+            raise ArgumentError(
+                f"QuasiNewton would leave the range of {task.geometry}, which is singular at x0. "
+                "Pass the set that the flow keeps to as domain=, or use NaturalGradient."
+            )
         edgeless = np.isinf(task.space.room(task.x0)).all()
         return (Straight if edgeless else Charted)(task, self.memory)
 
@@ -58,6 +67,7 @@ class Correcting(Run):
         self.search = WolfeSearch(task, "QuasiNewton")
         self.secants = Secants(memory, task.x0.size)
         self.x = self.iterate = task.x0
+        self.behind = deque([task.x0], maxlen=2)  # one step alone may be short, across a valley
         self.scale = 0.0  # the multiple of H⁻¹ that the recursion starts from
         self.rate = 0.0  # of the objective along the curve, where the recursion gives it
         self.last: tuple[Array, Array] | None = None  # the last step, and the force before it
@@ -74,6 +84,15 @@ class Correcting(Run):
             force = self.force(gradient)
             found = self.search.along(self.curve(gradient, force), self.x, gradient, self.rate)
         self.finish(found, gradient, force)
+
+    def is_settled(self) -> bool:
+        step, room = self.x - self.behind[0], self.task.space.room(self.x)
+        if largest(step) > SETTLED * largest(self.x - self.task.x0):
+            return False
+        # Beside a corner the residual is a product of two small numbers, and says little.
+        bounded = room < math.inf
+        size = np.max(np.maximum(np.abs(self.x), room), where=bounded, initial=0.0)
+        return largest(step * bounded) <= SETTLED * float(size)
 
     def first_scale(self, gradient: Array) -> float:
         """A step that changes no coordinate by more than about its size. The search corrects it."""
@@ -96,6 +115,7 @@ class Correcting(Run):
         if found is None:
             self.last = None
             raise self.search.obstacle or NoProgressError("no step lowers the objective.")
+        self.behind.append(self.x)
         self.x = self.iterate = found.point
         self.last = found.extra, force
         self.scale *= found.length  # which stands only if no pair can say better

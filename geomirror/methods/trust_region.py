@@ -55,6 +55,10 @@ class Trusting(Run):
         self.x = self.iterate = task.x0
         self.weights = np.zeros(task.x0.size)  # D²
         self.radius = self.multiple = self.damping = 0.0
+        self.settled = True
+
+    def is_settled(self) -> bool:
+        return self.settled
 
     def update(self, gradient: Array) -> None:
         task, x = self.task, self.x
@@ -103,6 +107,8 @@ class Trusting(Run):
         if stiffness > 0 and math.isfinite(self.objective.trial(y, with_gradient=True)):
             curvature = dot(space.change(x, gradient, y, self.objective.gradient(y)), move)
             self.multiple = abs(curvature) / stiffness or self.multiple
+        # A coordinate at 0 says nothing of its size, so there the model's own step sets it.
+        self.radius = max(self.radius, _norm(descent * (x == 0), weights) / self.multiple)
 
     def _learn(
         self, move: Array, image: Array, change: Array, weights: Array, interior: bool
@@ -143,7 +149,7 @@ class Trusting(Run):
         """Where the step ends. Coordinates that it presses to an edge stop just short of that."""
         x, space = self.x, self.task.space
         if space.reach(x, step) > 1 or not all_finite(step):
-            return space.retract(x, step)
+            return self._short_of_edge(step)
 
         def again(held: Any, nearest: Array, stiffness: float) -> Array:
             springs = stiffness * weights * held
@@ -161,7 +167,14 @@ class Trusting(Run):
                 break
         nearest = again(held, nearest, 1e20)
         move = TOWARD_EDGE * (nearest - x)
-        return space.retract(x, np.where(np.abs(move) < NEAREST, 0.0, move))
+        return self._short_of_edge(np.where(np.abs(move) < NEAREST, 0.0, move))
+
+    def _short_of_edge(self, move: Array) -> Array:
+        """Where a move ends, with those coordinates held that rounding would put on the edge."""
+        x, space = self.x, self.task.space
+        y = space.retract(x, move)
+        lands = (space.room(y) <= 0) & (space.room(x) > 0) & np.isfinite(y)
+        return space.retract(x, move * ~lands) if lands.any() else y
 
 
 def _regular(

@@ -1,7 +1,7 @@
 """The geometry of a block diagonal H, which only puts together those of its blocks."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import accumulate, pairwise
 from typing import Any, Self
 
@@ -79,16 +79,7 @@ class BlockGeometry(Geometry):
 
     def solver(self, w: Array, rtol: float) -> Solve:
         solvers = [part.solver(x, rtol) for part, x in self.parts.over(w)]
-        site, stretches = w, [w[at] for at in self.parts.slices]
-
-        def solve(w: Array, g: Array) -> Array:
-            nonlocal site, stretches
-            if w is not site:  # a solver knows by identity a point whose factor it still has
-                site, stretches = w, [w[at] for at in self.parts.slices]
-            each = zip(solvers, stretches, self.parts.slices, strict=True)
-            return join(own(x, g[at]) for own, x, at in each)
-
-        return solve
+        return BlockSolver(solvers, self.parts.slices, w)
 
     def precision(self, w: Array) -> float:
         return max(part.precision(x) for part, x in self.parts.over(w))
@@ -133,6 +124,9 @@ class BlockGeometry(Geometry):
         """Nothing to refuse: under a product every array keeps its shape."""
 
     # What can be done with it.
+
+    def spans(self, w: Array) -> bool:
+        return all(part.spans(x) for part, x in self.parts.over(w))
 
     def strength(self) -> Strength:
         each = {part.strength() for part in self.parts}
@@ -263,3 +257,17 @@ class BlockMotion(Motion):
 
     def tolerances(self, rtol: float, travel: float = 0.0) -> tuple[float, float]:
         return strictest(motion.tolerances(rtol, travel) for motion in self.parts)
+
+
+class BlockSolver:
+    """One solver for each stretch of the vector."""
+
+    def __init__(self, solvers: list[Solve], slices: Sequence[slice], w: Array) -> None:
+        self.solvers, self.slices = solvers, slices
+        self.site, self.stretches = w, [w[at] for at in slices]
+
+    def __call__(self, w: Array, g: Array) -> Array:
+        if w is not self.site:  # a solver knows by identity a point whose factor it still has
+            self.site, self.stretches = w, [w[at] for at in self.slices]
+        each = zip(self.solvers, self.stretches, self.slices, strict=True)
+        return join(own(x, g[at]) for own, x, at in each)

@@ -213,6 +213,10 @@ class Geometry(ABC):
         """What it is best at, which decides the default method."""
         return "solves"
 
+    def spans(self, w: Array) -> bool:
+        """False if the velocities H⁻¹g are known not to fill the tangent space."""
+        return True
+
     def why_hessian(self) -> str:
         """Why H is a Hessian map by construction; empty if that needs a test."""
         return ""

@@ -10,7 +10,7 @@ from geomirror.arrays import Array, Function, dot, function, name_of, precision,
 from geomirror.domains import REALS, Domain
 from geomirror.domains.space import Space
 from geomirror.errors import MetricError, SingularMetricError
-from geomirror.linalg.forms import Form, MatrixForm
+from geomirror.linalg.forms import SMALL, Form, MatrixForm
 from geomirror.linalg.matrices import (
     NEGATIVE,
     call_large,
@@ -100,6 +100,14 @@ class InverseGeometry(Geometry):
             f"the inverse given to {self} is singular at w = {show(w)}, so H itself is infinite. "
             "If the flow keeps to a set, such as a simplex, pass that as domain=."
         )
+
+    def spans(self, w: Array) -> bool:
+        try:
+            if w.size <= SMALL:
+                self.uncounted().formula(w)
+        except MetricError:
+            return False
+        return True
 
     def form(self, w: Array) -> Form:
         return MatrixForm(self.space, w, self.dense(w))

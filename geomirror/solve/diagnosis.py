@@ -10,6 +10,12 @@ from geomirror.methods.backtracking import NoProgressError
 from geomirror.methods.task import Task
 from geomirror.solve.tolerance import Tolerance
 
+HIDDEN = (
+    "The residual is small, but the value still falls along a variable whose units are far "
+    "larger than the others'. Rescale the variables, or use a metric that does, such as "
+    "Mahalanobis or an undamped PullbackMetric."
+)
+
 
 class Diagnosis:
     """Looks for the cause, at the price of a few calls of the objective."""
@@ -23,12 +29,14 @@ class Diagnosis:
 
     def stall(self, error: NoProgressError, residual: float) -> str:
         """Why a run with a sound gradient can make no progress."""
+        if self.tolerance.hidden:
+            return f"{error} {HIDDEN}"
         remedy = "Raise tol"
         if self.objective.by_differences:
             remedy += ", or pass jac= in place of the finite differences"
         return (
-            f"{error} {self._shortfall(residual).capitalize()}: the run is at the limit of "
-            f"rounding, or the objective is not smooth here. {remedy}."
+            f"{error} {self.tolerance.shortfall(residual).capitalize()}: the run is at the limit "
+            f"of rounding, or the objective is not smooth here. {remedy}."
         )
 
     def maxiter(
@@ -37,6 +45,8 @@ class Diagnosis:
         """Why a run has used up its steps. `latest` is its last value and gradient."""
         if self.tolerance.ceiling == 0:
             return f"took the {nit} steps asked for; the residual is {residual:.3g}."
+        if self.tolerance.hidden and residual <= self.tolerance.ceiling:
+            return f"reached maxiter = {nit}. {HIDDEN}"
         advice = "Raise maxiter, or go on from result.x."
         if searching and (fault := self.objective.audit(x)):
             advice = fault
@@ -47,10 +57,7 @@ class Diagnosis:
                 "The point has not moved: the step is too short for the scale of the metric. "
                 f"Lengthen it{OR_BACKTRACK}."
             )
-        return f"reached maxiter = {nit}; {self._shortfall(residual)}. {advice}"
-
-    def _shortfall(self, residual: float) -> str:
-        return f"the residual {residual:.3g} does not meet {self.tolerance}"
+        return f"reached maxiter = {nit}; {self.tolerance.shortfall(residual)}. {advice}"
 
     def _has_idled(self, reached: float, gradient: Array) -> bool:
         """Whether the gradient is still that of the start, and the value too."""

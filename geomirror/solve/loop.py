@@ -104,10 +104,14 @@ class Loop:
         except StepError as error:
             if error.status is Status.BAD_METRIC:
                 self._retreat()
+            if self._is_as_near_as_it_gets():
+                return self._converged()
             fault = self.objective.audit(self.x) if self.method.step is None else ""
             return self.result(error.status, f"{error} {fault}".strip())
         except MetricError as error:
             self._retreat()
+            if self._is_as_near_as_it_gets():
+                return self._converged()
             return self.result(Status.BAD_METRIC, str(error))
 
     def _iterate(
@@ -132,6 +136,10 @@ class Loop:
                 if watching or self.objective.audit(self.x):
                     raise
                 resting = True
+            except StepError:  # so near an edge that H overflows, a search may end in this way too
+                if watching or not looking or self._residual() > EPS * stopping.first:
+                    raise
+                resting = True
             if resting:
                 self._stand_still()
             if callback is not None:
@@ -151,7 +159,7 @@ class Loop:
 
     def _sprint(self, steps: int) -> bool:
         """Record the steps that the run can take at once, if there are any."""
-        k, alarm = len(self.history) - 1, self.stopping.alarm
+        k, alarm = len(self.history) - 1, self.tolerance.ceiling
         if alarm:
             steps = min(steps, self.stopping.leash(k))
         stretch = self.run.sprint(self.gradient, steps, alarm)
@@ -164,6 +172,7 @@ class Loop:
         self.previous = stretch.points[-2] if len(stretch.points) > 1 else self.x
         self.x, self.gradient, self.gradient_at = self.run.x, stretch.gradient, self.run.x
         self.history += stretch.values.tolist()
+        self.objective.remember(self.x, self.history[-1], self.gradient)
         return True
 
     def _stand_still(self) -> None:
@@ -185,6 +194,11 @@ class Loop:
         x = self.x
         gradient = self.gradient if self.gradient_at is x else self.objective.gradient(x)
         return self.task.residual(x, gradient)
+
+    def _is_as_near_as_it_gets(self) -> bool:
+        """Whether a run broke down only in going on toward an infimum, its residual being small."""
+        small = self._residual() <= self.tolerance.ceiling > 0
+        return small and self.stopping.accepts(self.x, stalled=True)
 
     def _is_suspect(self) -> bool:
         """Whether the last step of a search gained something other than its gradients say."""

@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from geomirror.arrays import Function, count, function, number
+from geomirror.arrays import Array, Function, count, function, number
 from geomirror.calculus.objective import Jac
 from geomirror.methods.accelerated import AcceleratedMirrorDescent
 from geomirror.methods.base import Method, as_method
+from geomirror.methods.natural_gradient import NaturalGradient
 from geomirror.methods.quasi_newton import QuasiNewton
 from geomirror.methods.task import Task
 from geomirror.methods.trust_region import TrustRegion
@@ -100,7 +101,7 @@ def minimize(
     with np.errstate(all="ignore"):  # overflow is detected and reported, not warned about
         objective, geometry, start = pose(fun, x0, metric, jac, args)
         task = Task(geometry, start, objective, penalty=penalty)
-        method = method or default_method(geometry)
+        method = method or default_method(geometry, start)
         return run(task, method, Options(maxiter, tol, callback, keep_path, progress, jit))
 
 
@@ -137,11 +138,11 @@ def run(task: Task, method: Method, options: Options, *, quiet: bool = False) ->
     return result
 
 
-def default_method(geometry: Geometry) -> Method:
+def default_method(geometry: Geometry, x0: Array) -> Method:
     """The best method that the metric allows, as benchmarks/default_method.py measures it."""
     match geometry.strength():
         case "model":
             return TrustRegion()
         case "mirror":
             return AcceleratedMirrorDescent(r=5, restart="gradient")
-    return QuasiNewton()
+    return QuasiNewton() if geometry.spans(x0) else NaturalGradient()

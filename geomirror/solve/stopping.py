@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from geomirror.arrays import EPS, EPS32, Array, dot, largest, precision
+from geomirror.arrays import Array, dot, largest, precision
 from geomirror.methods.backtracking import NoProgressError
 from geomirror.methods.base import Run
 from geomirror.methods.task import Task
-from geomirror.solve.tolerance import NEAR, RelativeTolerance, Surroundings, Tolerance
+from geomirror.solve.surroundings import NEAR, Surroundings
+from geomirror.solve.tolerance import RelativeTolerance, Tolerance
 
 # A run has stalled after this many steps, or a quarter of all its steps, without progress.
 PATIENCE = 30
@@ -27,33 +28,27 @@ class Stopping:
         self.tolerance = (
             RelativeTolerance(task, gradient, self.surroundings) if tol is None else Tolerance(tol)
         )
-        self.single = tol is None and precision(gradient) > EPS
         self.first = task.residual(task.x0, gradient)
         self.recent: deque[float] = deque(maxlen=PATIENCE)
         self.best, self.best_at, self.best_x = math.inf, 0, task.x0
         self.next_confirmation = self.refusals = 0
-        self.absolute = tol is not None
-        # Above this residual and within the `leash`, `converged` does no more than `witness`.
-        self.alarm = max(self.tolerance.ceiling, 1e3 * EPS32 * self.first if self.single else 0.0)
 
     def converged(self, run: Run, gradient: Array, history: list[float]) -> bool:
         """Whether the iterate meets the tolerance; raises `NoProgressError` if it never will."""
         k = len(history) - 1
         residual = self.task.residual(run.x, gradient)
-        settled = run.settled or self.absolute
-        if residual <= self.tolerance.ceiling and settled and k >= self.next_confirmation:
+        if residual <= self.tolerance.ceiling and k >= self.next_confirmation:
             # While the residual falls fast, more steps are a better buy than a look around.
             look = k == 0 or (len(self.recent) == PATIENCE and residual > self.recent[0] / 2)
             spent = self.objective.njev
-            if self.tolerance.accepts(run.x, gradient, residual, look=look) and (
-                run.x is run.iterate or self.accepts(run.iterate)
-            ):
+            accepted = self.tolerance.accepts(
+                run.x, gradient, residual, look=look, settled=run.is_settled()
+            )
+            if accepted and (run.x is run.iterate or self.accepts(run.iterate)):
                 return True
             if self.objective.njev > spent:  # ask ever more rarely in vain
                 self.refusals += 1
                 self.next_confirmation = k + self.refusals
-        if self.single and self._is_noise(run, residual):
-            raise NoProgressError("the residual is at the rounding of float32.")
         self.witness(k, [run.x], [residual])
         if k - self.best_at > max(PATIENCE, k // 4) and self._at_rounding(run, gradient, history):
             raise NoProgressError("the residual has stopped falling.")
@@ -70,7 +65,10 @@ class Stopping:
             self.best, self.best_at, self.best_x = best, first + at, points[at]
 
     def leash(self, k: int) -> int:
-        """How many steps from iterate `k` can pass before `converged` could find a stall."""
+        """How many steps from iterate `k` can pass before `converged` could find a stall.
+
+        Until then, and above the tolerance's ceiling, it does no more than `witness`.
+        """
         return max(self.best_at + PATIENCE, 4 * self.best_at // 3, k) + 1 - k
 
     def accepts(self, x: Array, *, stalled: bool = False) -> bool:
@@ -79,14 +77,6 @@ class Stopping:
         residual = self.task.residual(x, gradient)
         return self.tolerance.accepts(x, gradient, residual, look=True) or (
             stalled and self.tolerance.accepts_rounding(x, gradient, residual)
-        )
-
-    def _is_noise(self, run: Run, residual: float) -> bool:
-        """Whether a float32 residual is what a few roundings of the point would cause."""
-        return (
-            residual <= 1e3 * EPS32 * self.first
-            and residual <= 4 * EPS32 * self.surroundings.residual(run.x) / NEAR
-            and self.accepts(run.iterate, stalled=True)
         )
 
     def _at_rounding(self, run: Run, gradient: Array, history: list[float]) -> bool:
@@ -103,8 +93,9 @@ class Stopping:
         size = max(largest(x), largest(x - self.task.x0))
         if not flat and largest(x - self.best_x) > math.sqrt(rounding) * size:
             return False
-        scale = max(self.surroundings.residual(x) / NEAR, largest(gradient))
+        scale = max(self.surroundings.wide(x).residual / NEAR, largest(gradient))
         still = bool(np.all(np.abs(x - self.best_x) <= 8 * rounding * np.abs(x)))
         return max(self.recent) <= 1e3 * rounding * scale or (
-            (flat or still) and self.best <= math.sqrt(rounding) * scale
+            (flat or still)
+            and self.best <= max(math.sqrt(rounding) * scale, self.tolerance.ceiling)
         )

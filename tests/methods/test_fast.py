@@ -157,3 +157,14 @@ def test_nmev_counts_the_calls_that_were_made(make, method):
     calls = []
     metric = make(lambda value: calls.append(1) or value)
     assert gm.minimize(lambda w: w @ w, [1, 2], metric, method, maxiter=5).nmev == len(calls) > 0
+
+
+@pytest.mark.parametrize("amplitude", [3, 3e3, 3e6])
+@pytest.mark.parametrize("rate", [0, 1])
+def test_a_trust_region_finds_the_size_of_coordinates_that_start_at_zero(amplitude, rate):
+    t, truth = np.linspace(0, 4, 12), np.array([amplitude, 0.5, amplitude / 3])
+    model = lambda b: b[0] * anp.exp(-b[1] * t) + b[2]
+    residuals = lambda b: model(b) - model(truth)
+    metric = gm.PullbackMetric(residuals)
+    result = gm.minimize(lambda b: anp.sum(residuals(b) ** 2), [0, rate, 0], metric)
+    assert_allclose(result.x, truth, rtol=1e-6)

@@ -89,3 +89,11 @@ def test_a_product_with_a_metric_of_its_own_is_refused():
     space.equip_with_metric(Doubled)
     with pytest.raises(gm.ArgumentError, match="side by side"):
         gm.from_geomstats(space)
+
+
+@pytest.mark.parametrize("radius", [1, 12])
+def test_a_far_point_of_the_hyperboloid_is_reached(radius):
+    far = np.array([np.cosh(radius), -0.6 * np.sinh(radius), -0.8 * np.sinh(radius)])
+    result = gm.minimize(lambda w: w @ far, [1, 0, 0], gm.from_geomstats(Hyperboloid(2)))
+    assert result.success, result.message
+    assert np.arccosh(result.x[0]) == pytest.approx(radius, abs=1e-4)

@@ -195,3 +195,13 @@ def test_the_softmax_fisher_matrix_is_proved_a_hessian():
 @pytest.mark.slow
 def test_a_saturated_softmax_gives_no_witness(dim, seed):
     assert gm.check_hessian(covariance, dim, rng=seed).verdict == "hessian"
+
+
+def test_the_default_keeps_to_the_range_of_a_singular_inverse():
+    weights, center = np.array([1, 2, 5]), np.array([0.6, 0.5, 0.2])
+    problem = lambda w: weights @ (w - center) ** 2, np.ones(3) / 3
+    metric = gm.InverseMetric(lambda w: np.eye(3) - 1 / 3)
+    result = gm.minimize(*problem, metric, maxiter=100)
+    assert_allclose(result.x, center - 0.3 / weights / np.sum(1 / weights), atol=1e-6)
+    with pytest.raises(gm.ArgumentError, match="domain="):
+        gm.minimize(*problem, metric, gm.QuasiNewton())
