@@ -5,7 +5,7 @@ JAX and PyTorch are looked up among the modules that the user has imported, and 
 
 import sys
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -61,6 +61,12 @@ def library_of(value: Any) -> str:
         if kind and any(isinstance(leaf, kind) for leaf in leaves(value)):
             return name
     return "numpy"
+
+
+def double_precision() -> AbstractContextManager[Any]:
+    """A scope in which JAX does not round NumPy's arrays to float32, on this thread alone."""
+    scope = getattr(sys.modules.get("jax"), "enable_x64", None)
+    return nullcontext() if scope is None else scope(True)
 
 
 def adapted(function: Function, like: Any = None, *, every_argument: bool = False) -> Function:

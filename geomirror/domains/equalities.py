@@ -1,7 +1,7 @@
 """Linear equalities Cw = c, and the small solves with C·diag(d)·Cᵀ that they need."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -86,7 +86,9 @@ class Equalities:
 
     def remainder(self, d: Array, g: Array) -> Array:
         """`fit`, accurate in every entry however many orders of magnitude `d` spans."""
-        d = np.maximum(d / (d.max() or 1.0), 1e-300)
+        if not (top := d.max()) < np.inf:
+            return np.full(g.shape, np.nan)
+        d = np.maximum(d / (top or 1.0), 1e-300)
         solve, conditioning = cholesky(self.gram(d))
         if conditioning > WELL_POSED:
             return self.fit(d, solve, g)
@@ -154,8 +156,7 @@ def cholesky(gram: Array) -> tuple[Callable[[Array], Array], float]:
     A singular matrix gets the least ridge that lets it be factored.
     """
     if len(gram) <= 1:
-        pivot = np.maximum(gram.diagonal(), TINY)
-        return lambda r: r / pivot, 1.0
+        return partial(_divide, np.maximum(gram.diagonal(), TINY)), 1.0
     root = np.sqrt(np.maximum(gram.diagonal(), TINY))
     scaled = gram / root / root[:, None]
     for ridge in 4 * EPS * 100.0 ** np.arange(9):
@@ -163,7 +164,15 @@ def cholesky(gram: Array) -> tuple[Callable[[Array], Array], float]:
         factor, failed = dpotrf(scaled.T, lower=True)
         if not failed:
             break
-    return lambda r: dpotrs(factor, r / root, lower=True)[0] / root, dpocon(factor, 1.0, "L")[0]
+    return partial(_substitute, factor, root), dpocon(factor, 1.0, "L")[0]
+
+
+def _divide(pivot: Array, r: Array) -> Array:
+    return r / pivot
+
+
+def _substitute(factor: Array, root: Array, r: Array) -> Array:
+    return dpotrs(factor, r / root, lower=True)[0] / root
 
 
 def _last_largest(values: Array) -> int:

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -65,6 +66,10 @@ class Geodesics:
         self.rtol = rtol
         self.searching = searching
         self.trail: Trail | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The force is a closure, which a pickled `Stepper` must make anew.
+        return partial(Geodesics, searching=self.searching), (self.geometry, self.rtol)
 
     def step(self, w: Array, gradient: Array, eta: float) -> Array:
         """exp_w(−ηH⁻¹g)."""

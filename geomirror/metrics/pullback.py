@@ -103,7 +103,7 @@ class PullbackGeometry(GramGeometry):
     def _base_form(self, w: Array) -> Form:
         image = self.jacobian.layout(w).restore(self.jacobian.value(w))
         base, y = self._base_at(image)
-        if not base.space.contains(y):
+        if not base.space.contains(y := base.space.tidy(y)):  # float32 meets equalities roughly
             raise MetricError(
                 f"mapping takes w = {show(w)} to {show(image)}, outside {base.space}, "
                 "where base lives. Pass the part that it maps inside as domain=."

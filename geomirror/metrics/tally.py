@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import wraps
+from functools import partial, wraps
 from typing import Any, TypeVar, cast
 
 from geomirror.arrays import Function
@@ -18,12 +18,11 @@ class Tally:
 
     def counting(self, function: Function) -> Function:
         """`function`, each call of which counts."""
+        return partial(self._call, function)
 
-        def call(*arguments: Any) -> Any:
-            self.count += 1
-            return function(*arguments)
-
-        return call
+    def _call(self, function: Function, *arguments: Any) -> Any:
+        self.count += 1
+        return function(*arguments)
 
 
 def counted(method: F) -> F:

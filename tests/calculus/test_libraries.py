@@ -244,3 +244,17 @@ def test_neither_jax_nor_torch_is_imported():
         "assert not {'jax', 'torch'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_a_float32_softmax_maps_into_the_simplex(single):
+    softmax = lambda u: (e := single.xp.exp(u)) / single.xp.sum(e)
+    H = gm.PullbackMetric(softmax, gm.Entropy(gm.Simplex())).matrix(single.array(np.zeros(3)))
+    assert_allclose(H, np.eye(3) / 3 - 1 / 9, atol=1e-6)
+
+
+def test_a_density_in_jax_gets_double_precision_without_asking():
+    jax = pytest.importorskip("jax")
+    log_prob = lambda t, x: jax.scipy.stats.norm.logpdf(x, t[0], t[1])
+    H = gm.FisherMetric(log_prob, interval=(-np.inf, np.inf)).matrix([0, 2])
+    assert_allclose(H, np.diag([0.25, 0.5]), atol=1e-8)
+    assert jax.numpy.ones(1).dtype == np.float32

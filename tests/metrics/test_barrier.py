@@ -111,3 +111,27 @@ def test_a_run_that_is_slowed_by_the_edge_says_so(metric):
 def test_a_polytope_of_any_size_has_a_centre(size):
     domain = gm.Polytope(TRIANGLE.A, size * (TRIANGLE.b + TRIANGLE.A @ [5, 5]))
     assert_allclose(gm.LogBarrier(domain).to_primal([0, 0]), size * (5 + 1 / 3))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_barrier_solves_a_transport_problem(seed):
+    A = np.vstack([np.kron(np.eye(3), np.ones(3)), np.kron(np.ones(3), np.eye(3))])
+    b, cost = np.array([0.5, 0.3, 0.2, 0.1, 0.3, 0.6]), np.random.default_rng(seed).random(9)
+    metric = gm.Burg(gm.Affine(A, b, within=gm.Orthant()))
+    result = gm.minimize(lambda p: cost @ p, np.outer(b[:3], b[3:]).ravel(), metric)
+    assert result.success, result.message
+    assert result.fun == pytest.approx(linprog(cost, A_eq=A, b_eq=b).fun, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("metric", "method", "x0"),
+    [
+        (gm.Burg(gm.Affine([[1, 2, 3]], 2.3, within=gm.Orthant())), None, [0.2, 0.3, 0.5]),
+        (gm.LogBarrier(gm.Box(0, 0.5)), gm.TrustRegion(), [0.2, 0.3, 0.4]),
+    ],
+)
+def test_a_run_that_has_come_to_the_edge_takes_all_its_steps(metric, method, x0):
+    fun = lambda w: np.array([1, 4, 20]) @ (w - np.array([0.9, 0.3, -0.2])) ** 2 / 2
+    result = gm.minimize(fun, x0, metric, method, tol=0, maxiter=400)
+    assert (result.status, result.nit) == (gm.Status.MAXITER, 400)
+    assert result.residual < 1e-12

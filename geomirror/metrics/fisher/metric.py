@@ -17,6 +17,7 @@ from geomirror.metrics.costly import CostlyGeometry
 from geomirror.metrics.fisher.information import Information
 from geomirror.metrics.geometry import Geometry
 from geomirror.points import Point
+from geomirror.tensors import double_precision
 
 MAX_OUTCOMES = 10_000_000
 
@@ -85,6 +86,10 @@ class FisherMetric(BuiltIn):
 
     def _evaluate(self, theta: Point, xs: Sequence[Any] | Array) -> Array:
         """log p at each x, and −∞ where it is not finite."""
+        with double_precision():  # scores are differences, for which float32 is too coarse
+            return self._values(theta, xs)
+
+    def _values(self, theta: Point, xs: Sequence[Any] | Array) -> Array:
         if self._takes_arrays is None:
             values = np.array([self._one(theta, x) for x in xs])
             if np.isfinite(values).sum() > 1:
