@@ -86,6 +86,7 @@ def test_a_short_step_follows_the_flow(name, method):
     assert_allclose(velocity, -metric.solve(w, case.jac(w)), atol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "method"),
     [(name, method) for name in CASES for method in PRIMAL_METHODS + SEARCHING_METHODS]

@@ -49,6 +49,7 @@ def test_the_domain_takes_a_point_back_inside(case):
     assert pickle.loads(pickle.dumps(domain)) == domain
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", [*SEARCHING_METHODS, *PRIMAL_METHODS, *DUAL_METHODS])
 def test_backtracking_finds_the_minimizer_or_is_refused(case, method):
     run = lambda: gm.minimize(

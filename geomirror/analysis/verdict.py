@@ -14,6 +14,8 @@ from geomirror.solve.result import Result
 
 # The order is a statement about short steps, so it is fitted to this many of the shortest.
 FITTED = 4
+# Steps must span this factor to show a line.
+NARROW = 3
 # Errors lie on a line if the slopes between neighbours differ by no more than this.
 BEND = 0.15
 # An error is measured if it is this many times what else could explain it.
@@ -156,4 +158,9 @@ def _order(
             "Shorten the steps"
         )
     caveat = "has an order from two step sizes only, which cannot show a line" * (len(x) == 2)
+    if not caveat and (span := math.exp(np.ptp(x))) < NARROW:
+        caveat = (
+            f"has an order from steps within a factor of {span:.2g}, over which any curve looks "
+            "like a line. Spread them, as by halving"
+        )
     return float(np.polyfit(x, y, 1)[0]), caveat

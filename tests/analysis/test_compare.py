@@ -195,3 +195,11 @@ def test_an_order_is_fitted_to_the_same_coordinates_at_every_step():
     options = {"steps": [0.1, 0.05, 0.025], "methods": [gm.NaturalGradient]}
     comparison = gm.compare(lambda w: 1e-5 * w @ w, [0.2, 0.8], gm.Entropy(gm.Simplex()), **options)
     assert_allclose(comparison.orders["NaturalGradient"], 1, atol=0.03)
+
+
+@pytest.mark.parametrize(
+    ("steps", "narrow"), [([0.5, 0.4, 0.3], True), ([0.08, 0.04, 0.02], False)]
+)
+def test_an_order_from_steps_that_lie_close_together_has_a_note(steps, narrow):
+    comparison = gm.compare(lambda w: w[0] ** 2, [1], gm.Euclidean(), steps=steps, horizon=6)
+    assert any("Spread them" in note for note in comparison.notes) == narrow
