@@ -103,9 +103,8 @@ def along(
     def descend(step: float, measure: Callable[[Array], Any]) -> Estimate:
         search = _Search(at_w, measure)
         for done in range(rounds if step > 0 else 0):
-            if (
-                done == ROUNDS - 2 and extent > 0
-            ):  # the last rounds leap to a tiny coordinate's scale
+            # The last rounds leap to a tiny coordinate's own scale.
+            if done == ROUNDS - 2 and extent > 0:
                 step = min(step, FIRST_STEP * extent)
             with np.errstate(all="ignore"):
                 value, truncation, rounding = _extrapolate(sample, at_w, step, side(step), extent)
@@ -168,10 +167,8 @@ class _Search:
         # The step has become too short to change the function.
         spent = (size == 0) & (truncated == 0) & np.isfinite(self.least)
         # A longer step can be smooth and yet blind, as to the log in w − 1e-9·log(w) near 0.
-        clash = self.measure(value - self.best.value) > CLASH * (
-            error + self.measure(self.best.error)
-        )
-        clash &= self.open & (size > 0)
+        doubt = error + self.measure(self.best.error)
+        clash = self.open & (size > 0) & (self.measure(value - self.best.value) > CLASH * doubt)
         self.ratio = np.where(clash, math.inf, self.ratio)
         self.least = np.where(clash, math.inf, self.least)
         # A growing error is noise if it is faint. If not, it is a feature finer than the step.

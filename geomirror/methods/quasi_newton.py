@@ -55,8 +55,7 @@ class QuasiNewton(Method):
                 f"QuasiNewton would leave the range of {task.geometry}, which is singular at x0. "
                 "Pass the set that the flow keeps to as domain=, or use NaturalGradient."
             )
-        edgeless = np.isinf(task.space.room(task.x0)).all()
-        return (Straight if edgeless else Charted)(task, self.memory)
+        return (Straight if task.is_edgeless() else Charted)(task, self.memory)
 
 
 class Correcting(Run):
@@ -122,7 +121,7 @@ class Correcting(Run):
 
     def force(self, gradient: Array) -> Array:
         """The part of the gradient that moves the point."""
-        return self.task.space.level(self.x, self.task.subgradient(self.x, gradient))
+        return self.task.force(self.x, gradient)
 
     @abstractmethod
     def curve(self, gradient: Array, force: Array) -> Curve:

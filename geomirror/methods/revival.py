@@ -33,7 +33,7 @@ class Revival:
         if found and self.idle < PATIENCE:
             return None
         self.idle = 0
-        space, g = self.task.space, self.task.space.level(x, self.task.subgradient(x, gradient))
+        space, g = self.task.space, self.task.force(x, gradient)
         self.step = self.step or largest(x - self.task.x0) / (largest(g) or 1.0)
         # Half the way to the projection stays inside.
         curve = lambda t: ((x + space.project(x - t * self.step * g)) / 2, None)

@@ -2,6 +2,8 @@
 
 from copy import copy
 
+import numpy as np
+
 from geomirror.arrays import EPS, Array, dot, largest, unmoved
 from geomirror.calculus.objective import Objective
 from geomirror.errors import ArgumentError, SingularMetricError
@@ -92,7 +94,7 @@ class Task:
         tiny = self.space.weights & (x <= 8 * EPS * x.max())
         if not (tiny.any() and unmoved(x, y)):
             return False
-        pull = -self.space.level(x, self.subgradient(x, gradient))
+        pull = -self.force(x, gradient)
         return bool(pull[tiny].max() > 1e-8 * largest(gradient))
 
     def slope(self, x: Array, gradient: Array, y: Array) -> float:
@@ -100,6 +102,14 @@ class Task:
         if self.penalty:
             return self.penalty.slope(x, gradient, y)
         return dot(self.space.level(x, gradient), y - x)
+
+    def force(self, x: Array, gradient: Array) -> Array:
+        """The part of the gradient, with the penalty's share, that the equalities do not hold."""
+        return self.space.level(x, self.subgradient(x, gradient))
+
+    def is_edgeless(self) -> bool:
+        """Whether the domain has no edge."""
+        return bool(np.isinf(self.space.room(self.x0)).all())
 
     def subgradient(self, x: Array, gradient: Array) -> Array:
         """The gradient, with the penalty's share."""

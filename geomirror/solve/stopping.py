@@ -25,10 +25,12 @@ class Stopping:
         self.task = task
         self.objective = task.objective
         self.surroundings = Surroundings(task)
-        self.tolerance = (
-            RelativeTolerance(task, gradient, self.surroundings) if tol is None else Tolerance(tol)
-        )
         self.first = task.residual(task.x0, gradient)
+        self.tolerance = (
+            RelativeTolerance(task, gradient, self.first, self.surroundings)
+            if tol is None
+            else Tolerance(tol)
+        )
         self.recent: deque[float] = deque(maxlen=PATIENCE)
         self.best, self.best_at, self.best_x = math.inf, 0, task.x0
         self.next_confirmation = self.refusals = 0

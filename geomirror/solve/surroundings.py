@@ -82,7 +82,7 @@ class Surroundings:
         A residual mixes the units of all coordinates, and a metric need not know them. So the
         slope of one in large units can be far the smallest, and far from turning.
         """
-        task, space, force = self.task, self.task.space, self._force(x, gradient)
+        task, space, force = self.task, self.task.space, self.task.force(x, gradient)
         persistence = np.nan_to_num(np.abs(force / (view.force - force)))
         move = np.where(view.size > 0, view.size, largest(view.size)) * -np.sign(force)
         move *= np.minimum(NEAR * persistence, 1.0) * (persistence > DOUBTED)
@@ -118,9 +118,7 @@ class Surroundings:
         else:
             gradient = self.objective.gradient(y)
             self.single |= precision(gradient) > EPS
-            view = View(
-                x, size, task.value(y), self._force(y, gradient), task.residual(y, gradient)
-            )
+            view = View(x, size, task.value(y), task.force(y, gradient), task.residual(y, gradient))
         self._views[share] = view
         return view
 
@@ -128,12 +126,9 @@ class Surroundings:
         size = np.maximum(share * np.abs(x), np.abs(x - self.task.x0))
         return size if size.any() else np.ones(x.shape)
 
-    def _force(self, x: Array, gradient: Array) -> Array:
-        return self.task.space.level(x, self.task.subgradient(x, gradient))
-
     def _descent(self, x: Array, gradient: Array) -> tuple[Array, float]:
         """The flow's velocity and the slope along it, or zeros where H cannot be solved with."""
-        g = self._force(x, gradient)
+        g = self.task.force(x, gradient)
         try:
             velocity = -self.task.geometry.solve(x, g)
         except Exception as error:  # a mirror can work where its Hessian does not

@@ -1,7 +1,5 @@
 """How small a residual must be: a number of the user's, or a rule that has no units."""
 
-import numpy as np
-
 from geomirror.arrays import EPS, Array, largest, precision
 from geomirror.methods.task import Task
 from geomirror.solve.surroundings import NEAR, Surroundings
@@ -64,17 +62,19 @@ class RelativeTolerance(Tolerance):
     others. The gradient's length in the metric does not, and must be small in the same way.
     """
 
-    def __init__(self, task: Task, gradient: Array, surroundings: Surroundings) -> None:
+    def __init__(
+        self, task: Task, gradient: Array, first: float, surroundings: Surroundings
+    ) -> None:
         super().__init__(ABSOLUTE)
         self.task = task
         self.surroundings = surroundings
         self.start = task.x0, gradient
-        self.first = self.scale = task.residual(task.x0, gradient)
+        self.first = self.scale = first
         self.first_speed: float | None = None
         self.nearby = 0.0
         # Below this share the method's opinion does not count. Beside an edge a residual is a
         # product of two small numbers.
-        self.overruling = SPENT if np.isinf(task.space.room(task.x0)).all() else EPS
+        self.overruling = SPENT if task.is_edgeless() else EPS
 
     def accepts(
         self, x: Array, gradient: Array, residual: float, *, look: bool, settled: bool = True

@@ -112,8 +112,11 @@ class KindSurvey:
                 self.valid.append(place.w)
                 if search.witness:
                     return
-                (self.clear if self._is_clear(reading) else self.blurs).append(reading.bound)
-                self.accounted += self._is_clear(reading) and _is_accounted_for(reading)
+                if self._is_clear(reading):
+                    self.clear.append(reading.bound)
+                    self.accounted += _is_accounted_for(reading)
+                else:
+                    self.blurs.append(reading.bound)
             if time.monotonic() - started > PATIENCE:
                 break
         for place in self._round(self.elsewhere) if self.elsewhere else ():
